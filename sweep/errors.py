@@ -1,0 +1,32 @@
+"""The one family of errors. Each message is written for the user and is shown without a trace."""
+
+from importlib import import_module
+from types import ModuleType
+
+
+class SweepError(Exception):
+    """Work failed or is incomplete. The command exits with 1."""
+
+    exit_code = 1
+
+
+class InputError(SweepError, ValueError):
+    """A file, key or value is wrong, and nothing was done. The command exits with 2."""
+
+    exit_code = 2
+
+
+class DamagedStoreError(SweepError):
+    """Stored results do not match their checksum."""
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {module.partition('.')[0]}, which is not installed. "
+            f"In the windsweep checkout, run: pip install '.[{extra}]' "
+            f"(from a wheel or a git URL, ask for windsweep[{extra}])"
+        ) from error
