@@ -1,0 +1,90 @@
+"""What the kernels take: one instance of the model, as numbers and arrays.
+
+Symbols are those of docs/model.md. Hours count from 0 here, and only the T − 1 that pay appear.
+"""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+TIE_USD = 1e-7  # values this close tie
+SAME_MWH = 1e-9  # energies this close differ only by rounding
+IMPOSSIBLE_USD = -1e200  # loses every maximum; finite, because 0·∞ would be NaN
+
+
+class Plant(NamedTuple):
+    """The plant and the terms it trades on. Every field but the first is a float."""
+
+    may_deviate: bool
+    line_mw: float  # C_T
+    charge_mw: float  # C_C
+    discharge_mw: float  # C_D
+    storage_mwh: float  # C_S
+    step_mwh: float  # ζ
+    charge_efficiency: float  # θ
+    discharge_efficiency: float  # γ
+    line_efficiency: float  # τ
+    k_surplus: float  # K for e > Q at P ≥ 0
+    k_shortfall: float  # K for e < Q at P ≥ 0
+    k_surplus_negative: float  # K for e > Q at P < 0
+    k_shortfall_negative: float  # K for e < Q at P < 0
+    wear_usd_per_mwh: float
+    terminal_usd_per_mwh: float
+
+
+class Problem(NamedTuple):
+    """One instance. Its arrays are C-contiguous and writable, so one compilation serves all."""
+
+    plant: Plant
+    levels_mwh: Floats  # (S,)
+    commitments_mwh: Floats  # (Q,)
+    wind_mwh: Floats  # (hours, ξ): f
+    price_usd: Floats  # (hours, ρ): P without the spike
+    wind_transition: Floats  # (ξ, ξ')
+    price_transition: Floats  # (ρ, ρ')
+    spikes_usd: Floats  # (j,), ascending
+    spike_probabilities: Floats  # (j,)
+    first_wind_state: int
+    first_price_state: int
+    initial_mwh: float
+
+
+def _grid(low: float, high: float, step: float) -> Floats:
+    """The multiples of `step` in [low, high] and both ends, for low ≤ 0 ≤ high."""
+    points = [step * n for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    inner = [x for x in points if x == 0 or low + SAME_MWH < x < high - SAME_MWH]
+    return np.array([low] * (low < -SAME_MWH) + inner + [high] * (high > SAME_MWH))
+
+
+def storage_levels(plant: Plant) -> Floats:
+    """The grid of S."""
+    return _grid(0.0, plant.storage_mwh, plant.step_mwh)
+
+
+def lowest_commitment(plant: Plant, level_mwh: float | Floats) -> Floats:
+    """The largest purchase that the battery could absorb from this level, as a commitment."""
+    room_mwh = np.minimum(plant.storage_mwh - level_mwh, plant.charge_mw)
+    return -np.minimum(room_mwh / (plant.charge_efficiency * plant.line_efficiency), plant.line_mw)
+
+
+def commitment_levels(plant: Plant) -> Floats:
+    """The grid of Q."""
+    low_mwh = float(lowest_commitment(plant, 0.0))
+    return _grid(low_mwh, plant.line_efficiency * plant.line_mw, plant.step_mwh)
+
+
+def allowed_commitments(problem: Problem, level_mwh: float | Floats) -> NDArray[np.bool_]:
+    """Which commitments may be made at each level. Shape (Q, *level_mwh.shape)."""
+    lowest_mwh = lowest_commitment(problem.plant, level_mwh)
+    return np.greater_equal.outer(problem.commitments_mwh, lowest_mwh - SAME_MWH)
+
+
+def initial_shares(problem: Problem) -> Floats:
+    """Probability of starting on each level: on one, or on two that keep the expected energy."""
+    levels = np.arange(len(problem.levels_mwh))
+    position = np.interp(problem.initial_mwh, problem.levels_mwh, levels)
+    return np.maximum(1 - np.abs(levels - position), 0.0)
