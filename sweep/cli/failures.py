@@ -1,6 +1,8 @@
 """Turn errors into one message and an exit status."""
 
 import errno
+import signal
+import threading
 from typing import Any
 
 import click
@@ -14,6 +16,10 @@ class ReportingGroup(click.Group):
     """A command group whose expected failures print no traceback."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        if threading.current_thread() is threading.main_thread():
+            # SLURM and service managers stop us with SIGTERM. Tidy up as for Ctrl-C.
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, before))
         try:
             return super().invoke(ctx)
         except SweepError as error:

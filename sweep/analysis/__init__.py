@@ -1,0 +1,1 @@
+"""What a store says: tables, figures, findings and reports. Nothing here runs a sweep."""

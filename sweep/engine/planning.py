@@ -1,0 +1,80 @@
+"""Choose workers and threads, and predict what a sweep will take."""
+
+import os
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sweep.costs import size_of, usable_cpus, usable_memory_bytes
+from sweep.engine.work import Work
+from sweep.parameters import check_count, make_instance
+from sweep.solving import kernels_are_cached, solve_instance
+from sweep.store.layout import check_output
+from sweep.study import StudySource, load_study
+
+_START_SECONDS = 3.0
+_THREAD_EFFICIENCY = 0.85
+
+
+def local_team(work: Work, workers: int | None, threads: int | None) -> tuple[int, int]:
+    """Processes, and threads in each. Threads get the CPUs that processes cannot use."""
+    cpus = usable_cpus()
+    if threads is not None:
+        check_count("threads", threads)
+    if workers is None:
+        fitting = usable_memory_bytes() // max(work.memory_bytes(threads or 1), 1)
+        # One instance that outweighs the rest would leave the other processes idle.
+        busy = round(work.seconds.sum() / work.seconds.max()) if len(work.seconds) else 1
+        workers = max(1, min(cpus // (threads or 1), int(fitting), busy))
+    workers = check_count("workers", workers)
+    return workers, threads or max(1, min(cpus // workers, work.useful_threads()))
+
+
+def _slowness() -> float:
+    """This machine's time over the cost model's, from a probe of a few milliseconds."""
+    if not kernels_are_cached():
+        return 1.0
+    probe, seconds = make_instance({"hours": 48}), []
+    for _ in range(5):
+        started = time.perf_counter()
+        solve_instance(probe)
+        seconds.append(time.perf_counter() - started)
+    return min(seconds) / size_of(probe).seconds("metrics")
+
+
+def plan(
+    study: StudySource,
+    store: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    keep: str | None = None,
+    workers: int | None = None,
+    threads: int | None = None,
+) -> dict[str, Any]:
+    """Predict a sweep on this machine, without running it. Arguments are those of `run`.
+
+    Gives `instances`, those `missing` from the store, `keep`, `workers`, `threads`, wall
+    `seconds`, `cpu_seconds`, `memory_bytes` per worker and `disk_bytes`.
+    """
+    path = Path(store).expanduser() if store else None
+    if path:
+        check_output(path)
+    work = Work(load_study(study, overrides), path, keep)
+    workers, threads = local_team(work, workers, threads)
+    work.check_fits(threads)
+    seconds = work.seconds * _slowness()
+    per_worker = max(1, threads * _THREAD_EFFICIENCY)
+    speed = min(workers * per_worker, usable_cpus())
+    wall_seconds = max(seconds.sum() / speed, seconds.max(initial=0) / per_worker)
+    return {
+        "instances": len(work.rows),
+        "missing": len(work.missing),
+        "keep": work.keep,
+        "workers": workers,
+        "threads": threads,
+        "seconds": float(_START_SECONDS + wall_seconds),
+        "cpu_seconds": float(seconds.sum()),
+        "memory_bytes": round(work.memory_bytes(threads)),
+        "disk_bytes": round(work.disk_bytes()),
+    }

@@ -1,0 +1,46 @@
+"""Write tables for people and for other programs."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sweep.errors import InputError, require
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
+
+
+def to_csv(frame: pd.DataFrame, *, index: bool = False) -> str:
+    """CSV at full precision, in which users' text stays text."""
+    frame = frame.reset_index() if index else frame.copy()
+    for name in frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
+        frame[name] = frame[name].map({cell: _inert(cell) for cell in frame[name].unique()})
+    return frame.to_csv(index=False, lineterminator="\n")
+
+
+def check_destination(path: str | os.PathLike[str]) -> Path:
+    """Refuse, before any work, a file that could not be written."""
+    path = Path(path).expanduser()
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give a file's name.")
+    if not path.absolute().parent.is_dir():
+        raise InputError(f"{path} cannot be written, because {path.parent} is not a folder")
+    return path
+
+
+def write_table(frame: pd.DataFrame, path: str | os.PathLike[str], *, index: bool = False) -> None:
+    """Write CSV or Parquet, by the file's ending."""
+    path = check_destination(path)
+    if path.suffix.lower() == ".csv":
+        path.write_text(to_csv(frame, index=index), encoding="utf-8")
+    elif path.suffix.lower() in (".parquet", ".pq"):
+        require("pyarrow", "files", "Parquet")
+        (frame.reset_index() if index else frame).to_parquet(path, index=False)
+    else:
+        raise InputError(f"{path} must end in .csv or .parquet")

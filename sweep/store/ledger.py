@@ -1,0 +1,77 @@
+"""What the parts say about each instance. This, not the root table, is what counts as done."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.errors import DamagedStoreError
+from sweep.store import layout
+from sweep.store.parts import Record, read_record
+from sweep.variables import KEEP_LEVELS, METRICS
+
+
+class Ledger:
+    """An entry per row of the root table. Where parts overlap, the one that keeps most counts."""
+
+    def __init__(self, store: Path, count: int) -> None:
+        self.store = store
+        self.kept = np.full(count, -1, np.int8)  # index into KEEP_LEVELS
+        self.metrics = {name: np.full(count, np.nan) for name in METRICS}
+        self.solve_seconds = 0.0
+        self.damaged: dict[str, DamagedStoreError] = {}  # parts whose record cannot be read
+        self._errors: dict[int, str] = {}
+        self._names: dict[str, int] = {}
+        self._part = np.full(count, -1, np.int32)
+        self.refresh()
+
+    @property
+    def done(self) -> NDArray[np.bool_]:
+        return self.kept >= 0
+
+    @property
+    def parts(self) -> list[Path]:
+        return [self.store / layout.PARTS / name for name in self._names]
+
+    def holds(self, keep: str) -> NDArray[np.bool_]:
+        """Which instances are stored at this level or a fuller one."""
+        return self.kept >= KEEP_LEVELS.index(keep)
+
+    def errors(self, keep: str) -> dict[int, str]:
+        """Why instances that are not stored at this level failed."""
+        held = self.holds(keep)
+        return {row: self._errors[row] for row in sorted(self._errors) if not held[row]}
+
+    def part_of(self, row: int) -> Path:
+        return self.store / layout.PARTS / list(self._names)[self._part[row]]
+
+    def refresh(self) -> None:
+        """Take in the parts that have appeared since the last look."""
+        folder = self.store / layout.PARTS
+        for entry in os.scandir(folder) if folder.is_dir() else ():
+            if entry.is_dir() and entry.name not in self._names and entry.name[0] != ".":
+                try:
+                    self.add(entry.name, read_record(Path(entry)))
+                except DamagedStoreError as error:
+                    if Path(entry).exists():  # or else a repair has just removed it
+                        self.damaged[entry.name] = error
+
+    def add(self, name: str, record: Record) -> None:
+        if name in self._names:
+            return
+        self._names[name] = len(self._names)
+        self.solve_seconds += record.solve_seconds
+        count, level = len(self.kept), KEEP_LEVELS.index(record.keep)
+        self._errors |= {int(row): why for row, why in record.errors.items() if int(row) < count}
+        rows = np.array(record.instances, np.int64)
+        slots = np.flatnonzero(rows < count)  # the store may have grown since it was opened
+        slots = slots[self.kept[rows[slots]] < level]
+        self.kept[rows[slots]], self._part[rows[slots]] = level, self._names[name]
+        for metric in self.metrics.keys() & record.metrics.keys():
+            self.metrics[metric][rows[slots]] = np.array(record.metrics[metric])[slots]
+
+    def check(self) -> None:
+        """Raise if some results cannot be read, rather than pass them off as not yet solved."""
+        for error in self.damaged.values():
+            raise error
