@@ -9,17 +9,45 @@ from typing import TYPE_CHECKING, Any
 from sweep.errors import DamagedStoreError, InputError, SweepError
 
 if TYPE_CHECKING:
-    pass
+    from sweep.api import run
+    from sweep.engine.planning import plan
+    from sweep.solution import Solution, solve
+    from sweep.store.reader import Store, open
+    from sweep.store.verification import verify
 
 __version__ = "1.0.0"
 
 # Imported on first use, so that `sweep --help` does not wait for Numba, Dask and pandas.
-_HOMES: dict[str, str] = {}
+_HOMES = {
+    "Solution": "sweep.solution",
+    "Store": "sweep.store.reader",
+    "calibrate": "sweep.calibration.api",
+    "cancel": "sweep.cluster.api",
+    "findings": "sweep.analysis.api",
+    "open": "sweep.store.reader",
+    "replay": "sweep.history.api",
+    "report": "sweep.analysis.api",
+    "series": "sweep.readers.api",
+    "simulate": "sweep.appraisal.api",
+    "size": "sweep.appraisal.api",
+    "submit": "sweep.cluster.api",
+    "plan": "sweep.engine.planning",
+    "run": "sweep.api",
+    "solve": "sweep.solution",
+    "verify": "sweep.store.verification",
+}
 
 __all__ = [
     "DamagedStoreError",
     "InputError",
+    "Solution",
+    "Store",
     "SweepError",
+    "open",
+    "plan",
+    "run",
+    "solve",
+    "verify",
 ]
 
 

@@ -54,7 +54,9 @@ class Size:
         return cls(
             hours=values["hours"] - 1,
             levels=steps(storage) + 1,
-            commitments=steps(np.minimum(purchase, line)) + steps(values["line_efficiency"] * line) + 1,
+            commitments=steps(np.minimum(purchase, line))
+            + steps(values["line_efficiency"] * line)
+            + 1,
             winds=chains[0],
             prices=chains[1],
             spikes=chains[2],
@@ -96,7 +98,11 @@ class Size:
         """On one thread, with all metrics, and stored."""
         solving = sum(c * term for c, term in zip(SECONDS_PER_TERM, self.work_terms(), strict=True))
         storing = (keep != "metrics") * _SECONDS_PER_BYTE * self.policy_bytes()
-        return solving + storing + (keep == "full") * _SECONDS_PER_FULL_STATE * self.hours * self._states
+        return (
+            solving
+            + storing
+            + (keep == "full") * _SECONDS_PER_FULL_STATE * self.hours * self._states
+        )
 
     def memory_bytes(self, keep: str, threads: int = 1) -> Any:
         """The peak of a process that solves and stores it."""
@@ -145,7 +151,9 @@ def check_fits(
     if needed_bytes < 2 * PROCESS_BYTES and size.commitments <= _MOST_COMMITMENTS:
         return  # which spares small solves the import of Dask
     memory_bytes = memory_bytes or usable_memory_bytes()
-    sizes = ", ".join(f"{n}={instance[n]:g}" for n in ("step_mwh", "storage_mwh", "line_mw", "hours"))
+    sizes = ", ".join(
+        f"{n}={instance[n]:g}" for n in ("step_mwh", "storage_mwh", "line_mw", "hours")
+    )
     if needed_bytes > memory_bytes:
         raise InputError(
             f"the instance with {sizes} needs about {format_bytes(needed_bytes)} of memory, and "

@@ -44,7 +44,9 @@ class Instances:
         return [self.contents[key] for key in values] if name in CONTENT_COLUMNS else values
 
     def take(self, rows: Rows | slice) -> "Instances":
-        return Instances({name: column[rows] for name, column in self.columns.items()}, self.contents)
+        return Instances(
+            {name: column[rows] for name, column in self.columns.items()}, self.contents
+        )
 
     def at(self, rows: Sequence[int] | Rows) -> list[Instance]:
         """Some rows, each as an instance that can be solved."""
@@ -52,7 +54,9 @@ class Instances:
         for name in PARAMETERS:
             column = self.columns[name]
             values = column.categories.to_numpy()[column.codes[rows]].tolist()
-            columns.append([self.contents[v] for v in values] if name in CONTENT_COLUMNS else values)
+            columns.append(
+                [self.contents[v] for v in values] if name in CONTENT_COLUMNS else values
+            )
         return [dict(zip(PARAMETERS, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def labels(self, name: str, rows: Rows | slice = np.s_[:]) -> NDArray[Any]:
@@ -81,7 +85,9 @@ class Instances:
 
 
 def _column(values: Sequence[Any], codes: NDArray[np.integer[Any]]) -> pd.Categorical:
-    recode, distinct = pd.factorize(pd.Index([v.id if isinstance(v, Content) else v for v in values]))
+    recode, distinct = pd.factorize(
+        pd.Index([v.id if isinstance(v, Content) else v for v in values])
+    )
     small = recode.astype(np.min_scalar_type(-len(distinct) - 1))
     return pd.Categorical.from_codes(small[codes], distinct, validate=False)
 
@@ -128,7 +134,9 @@ def _by_battery(grid: Grid) -> Iterator[Grid]:
     if having := [setting for setting in settings if not setting.endswith("NB")]:
         yield grid | {"setting": having}
     if lacking := [setting for setting in settings if setting.endswith("NB")]:
-        fixed = {n: [p.without_battery] for n, p in PARAMETERS.items() if p.without_battery is not None}
+        fixed = {
+            n: [p.without_battery] for n, p in PARAMETERS.items() if p.without_battery is not None
+        }
         yield grid | fixed | {"setting": lacking}
 
 
@@ -142,8 +150,12 @@ def _check_combinations(grid: Grid) -> None:
 
 def unite(tables: Sequence[Instances]) -> tuple[Instances, Rows]:
     """The distinct instances of several tables, in order, and where each row went."""
-    columns = {name: union_categoricals([t.columns[name] for t in tables]) for name in tables[0].columns}
-    contents = {key: content for table in reversed(tables) for key, content in table.contents.items()}
+    columns = {
+        name: union_categoricals([t.columns[name] for t in tables]) for name in tables[0].columns
+    }
+    contents = {
+        key: content for table in reversed(tables) for key, content in table.contents.items()
+    }
     both = Instances(columns, contents)
     groups = both.groups(_IDENTITY)
     is_first = np.diff(np.maximum.accumulate(groups), prepend=-1) > 0
@@ -162,7 +174,9 @@ def expand(study: Study, model_version: int = MODEL_VERSION) -> Instances:
             grids.append(grid)
     count = sum(math.prod(map(len, grid.values())) for grid in grids)
     if count > MOST_INSTANCES:
-        length, longest = max((len(values), name) for grid in grids for name, values in grid.items())
+        length, longest = max(
+            (len(values), name) for grid in grids for name, values in grid.items()
+        )
         raise InputError(
             f"{study.name} has {count:,} instances, and the limit is {MOST_INSTANCES:,}. Shorten "
             f"its lists ({longest} has {length:,} values), or split it over several stores."

@@ -4,13 +4,13 @@ from datetime import date
 from functools import lru_cache
 
 import numpy as np
+from sweep_kernels.problem import Floats, Plant, Problem, commitment_levels, storage_levels
 
 from sweep.parameters import Instance
 from sweep.scenarios.calendar import Calendar, model_calendar
 from sweep.scenarios.processes import PriceProcess
 from sweep.scenarios.scenario import Scenario
 from sweep.scenarios.turbine import Turbine
-from sweep_kernels.problem import Floats, Plant, Problem, commitment_levels, storage_levels
 
 
 def build_plant(instance: Instance) -> Plant:

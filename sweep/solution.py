@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from sweep_kernels.decisions import Decisions, decide, hour_states
+from sweep_kernels.problem import Floats, Problem
 
 from sweep.costs import check_fits, size_of, usable_cpus
 from sweep.errors import InputError
@@ -15,8 +17,6 @@ from sweep.problem import build_problem
 from sweep.scenarios.content import Content
 from sweep.solving import compile_kernels, solve_instance
 from sweep.variables import ARRAYS, STATE_DIMENSIONS
-from sweep_kernels.decisions import Decisions, decide, hour_states
-from sweep_kernels.problem import Floats, Problem
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,7 +63,7 @@ class Solution:
         hours, winds, prices, levels = self._tables.commitment.shape
         problem = self._problem
         shape = len(problem.commitments_mwh), levels, winds, prices, len(problem.spikes_usd)
-        stacked = da.arange(hours, chunks=1).map_blocks(  # type: ignore[attr-defined]
+        stacked = da.arange(hours, chunks=1).map_blocks(
             lambda index: np.stack(self._decide(int(index[0])))[None],
             new_axis=range(1, 7),
             chunks=(1, len(Decisions._fields), *shape),
@@ -149,6 +149,8 @@ def time_solve(
     best_seconds = np.inf
     for _ in range(repeat):
         started = time.perf_counter()
-        metrics = solve_instance(make_instance(parameters), threads=threads, values_only=values_only)[0]
+        metrics = solve_instance(
+            make_instance(parameters), threads=threads, values_only=values_only
+        )[0]
         best_seconds = min(best_seconds, time.perf_counter() - started)
     return metrics | {"seconds": best_seconds}

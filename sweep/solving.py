@@ -3,12 +3,14 @@
 import math
 import sys
 from functools import cache
+from typing import Any
+
+from sweep_kernels import accelerate, backward, decisions, forward, recursion
+from sweep_kernels.recursion import Solved
 
 from sweep.errors import SweepError
 from sweep.parameters import Instance, make_instance
 from sweep.problem import build_problem
-from sweep_kernels import accelerate, backward, decisions, forward, recursion
-from sweep_kernels.recursion import Solved
 
 
 def solve_instance(
@@ -20,7 +22,9 @@ def solve_instance(
     metrics = {"tcf_usd": value_usd}
     if totals:
         # The two passes reach this figure by different routes, so it is a free check on both.
-        if not math.isclose(totals.cash_usd, value_usd, rel_tol=1e-7, abs_tol=1e-3 * instance["hours"]):
+        if not math.isclose(
+            totals.cash_usd, value_usd, rel_tol=1e-7, abs_tol=1e-3 * instance["hours"]
+        ):
             raise SweepError(f"the forward pass gives {totals.cash_usd}, but v_1 is {value_usd}")
         metrics |= {
             "wec_mwh": totals.curtailed_mwh,
@@ -34,7 +38,8 @@ def solve_instance(
 
 
 def kernels_are_cached() -> bool:
-    return all(map(accelerate.is_cached, (backward.backward, forward.forward, decisions.decide_all)))
+    kernels: list[Any] = [backward.backward, forward.forward, decisions.decide_all]
+    return all(map(accelerate.is_cached, kernels))
 
 
 @cache

@@ -36,7 +36,9 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
         name, folder = "study", Path()
     if isinstance(tables, Mapping):
         tables = [tables]
-    if not (isinstance(tables, Sequence) and tables and all(isinstance(t, Mapping) for t in tables)):
+    if not (
+        isinstance(tables, Sequence) and tables and all(isinstance(t, Mapping) for t in tables)
+    ):
         raise InputError(f"{name}: a study needs at least one [[grid]] table of parameters")
     replaced = _check_grid(overrides or {}, Path(), "--set")
     grids = [

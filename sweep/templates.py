@@ -30,8 +30,14 @@ def study_template() -> str:
             lines.append(f"# {name} =".ljust(42) + f"# {note}; by default {default.text}")
         else:
             value = _SWEPT.get(name, default)
-            text = f"{value:g}" if isinstance(value, float) and value.is_integer() else json.dumps(value)
-            lines.append(f"{'' if name in _SWEPT else '# '}{name} = {text}".ljust(41) + f" # {note}")
+            text = (
+                f"{value:g}"
+                if isinstance(value, float) and value.is_integer()
+                else json.dumps(value)
+            )
+            lines.append(
+                f"{'' if name in _SWEPT else '# '}{name} = {text}".ljust(41) + f" # {note}"
+            )
     return _HEADER + "\n".join(lines) + "\n"
 
 

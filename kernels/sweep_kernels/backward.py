@@ -60,7 +60,9 @@ def _look_ahead(
             first_price, end_price = own_prices(share, states, wind)
             for price in range(first_price, end_price):
                 cell = wind * states + price
-                commit(grid, block, expected[wind, price], scratch.rows[cell], scratch.choices[cell])
+                commit(
+                    grid, block, expected[wind, price], scratch.rows[cell], scratch.choices[cell]
+                )
                 if len(policy.watched_cells) and policy.watched_cells[hour] == cell:
                     _keep_outlook(expected[wind, price], block, policy.outlook_usd[hour])
     for cell in range(share.first_cell, share.end_cell):
@@ -72,7 +74,10 @@ def _look_ahead(
 @inline
 def _keep_policy(grid: Grid, scratch: Scratch, cell: int, policy: Policy, hour: int) -> None:
     row, choices = scratch.rows[cell, grid.margin :], scratch.choices[cell, grid.margin :]
-    continuation_usd, commitment = policy.continuation_usd[hour, cell], policy.commitment[hour, cell]
+    continuation_usd, commitment = (
+        policy.continuation_usd[hour, cell],
+        policy.commitment[hour, cell],
+    )
     for level in range(len(commitment)):
         continuation_usd[level], commitment[level] = row[level], choices[level]
 

@@ -22,7 +22,7 @@ from sweep_kernels.physics import (
     payoff,
 )
 from sweep_kernels.problem import IMPOSSIBLE_USD, SAME_MWH, TIE_USD, Floats, Plant, Problem
-from sweep_kernels.workspace import Record, Records
+from sweep_kernels.workspace import Records
 
 _OPTION = np.dtype(
     [("discharge_mwh", "f8"), ("used_mwh", "f8"), ("delivered_mwh", "f8"), ("after_usd", "f8")]
@@ -78,19 +78,26 @@ def decide_all(
 ) -> None:
     """Fill `decisions`. Options depend on the price only through its sign, so spikes share them."""
     for q, level, wind, price in np.ndindex(decisions.value_usd.shape[:4]):
-        committed_mwh, level_mwh = states.committed_mwh[q], states.level_mwh[level]
+        committed_mwh, level_mwh = float(states.committed_mwh[q]), float(states.level_mwh[level])
+        wind_mwh = float(states.wind_mwh[wind])
         prices_usd, count = states.price_usd[price], 0
         for j, price_usd in enumerate(prices_usd):
             if j == 0 or (price_usd < 0) != (prices_usd[j - 1] < 0):
                 count = _list_options(
-                    plant, levels_mwh, committed_mwh, level_mwh, states.wind_mwh[wind], price_usd < 0, options
+                    plant,
+                    levels_mwh,
+                    committed_mwh,
+                    level_mwh,
+                    wind_mwh,
+                    price_usd < 0,
+                    options,
                 )
                 for option in options[:count]:
                     landed_mwh = level_mwh - option.discharge_mwh
                     after_usd = interpolate(levels_mwh, continuation_usd[wind, price], landed_mwh)
                     option.after_usd = after_usd - dispatch_cost(plant, option.discharge_mwh)
-            value_usd, best = _pick(plant, options[:count], price_usd, committed_mwh)
-            state = q, level, wind, price, j
+            value_usd, chosen = _pick(plant, options[:count], price_usd, committed_mwh)
+            best, state = options[chosen], (q, level, wind, price, j)
             decisions.value_usd[state] = value_usd
             decisions.discharge_mwh[state] = best.discharge_mwh
             decisions.wind_used_mwh[state] = best.used_mwh
@@ -142,7 +149,7 @@ def _list_options(
 @inline
 def _pick(
     plant: Plant, options: Records, price_usd: float, committed_mwh: float
-) -> tuple[float, Record]:
+) -> tuple[float, int]:
     """The best value, and among the options that tie with it, the fullest battery."""
     best_usd = IMPOSSIBLE_USD
     for option in options:
@@ -153,4 +160,4 @@ def _pick(
         value_usd = payoff(plant, price_usd, committed_mwh, option.delivered_mwh) + option.after_usd
         if value_usd >= best_usd - TIE_USD and option.discharge_mwh < least_mwh:
             chosen, least_mwh = index, option.discharge_mwh
-    return best_usd, options[chosen]
+    return best_usd, chosen

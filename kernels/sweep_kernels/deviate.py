@@ -26,7 +26,11 @@ def value_moves(
     problem: Problem, grid: Grid, scratch: Scratch, sign: int, row: Floats, block: int
 ) -> None:
     """Fill `scratch.after` with G after each move, less its cost. No spike or Q affects it."""
-    menu, slots, commitments = scratch.menus[sign], scratch.moves[sign], len(problem.commitments_mwh)
+    menu, slots, commitments = (
+        scratch.menus[sign],
+        scratch.moves[sign],
+        len(problem.commitments_mwh),
+    )
     for q in range(max(menu.first_commitment, 0), menu.last_commitment + 1):
         after = value_after(problem, grid, row, slots[q], block)
         store(after + slots[q].gain_usd, scratch.after, q)
@@ -73,7 +77,10 @@ def _average_best(problem: Problem, scratch: Scratch, sign: int, prices: Records
     """by_commitment[sign, q] = Σ probability·(v − P·Q) over the prices of one sign."""
     menu, slots, sums = scratch.menus[sign], scratch.moves[sign], scratch.by_commitment[sign]
     commitments_mwh = problem.commitments_mwh
-    moves, after = slots[len(commitments_mwh) :][: menu.moves], scratch.after[len(commitments_mwh) :]
+    moves, after = (
+        slots[len(commitments_mwh) :][: menu.moves],
+        scratch.after[len(commitments_mwh) :],
+    )
     k_shortfall, k_surplus = multipliers(problem.plant, sign == 1)
     first, end = max(menu.first_commitment, 0), menu.last_commitment + 1
     for index in range(len(prices)):

@@ -121,7 +121,15 @@ def _choose(
             waiting = waiting * probability
             if any_lane(where(short >= enough, waiting, 0.0) > 0.0):
                 waiting, deviation = _take_first(
-                    scratch, slots, first, split, start, waiting, enough, shortfall_usd, committed_mwh
+                    scratch,
+                    slots,
+                    first,
+                    split,
+                    start,
+                    waiting,
+                    enough,
+                    shortfall_usd,
+                    committed_mwh,
                 )
                 shortfall = fma(deviation, -1 / probability, shortfall)
             add_to(where(met >= enough, waiting, 0.0), scratch.flows, q, start)

@@ -72,7 +72,9 @@ def _dispatch(
             cell, masses = wind * states + price, scratch.mixed[:, wind, price]
             if may_deviate:
                 row, base_usd = scratch.rows[cell], problem.price_usd[hour, price]
-                follow_deviation(problem, grid, scratch, row, base_usd, spikes, masses, totals[cell])
+                follow_deviation(
+                    problem, grid, scratch, row, base_usd, spikes, masses, totals[cell]
+                )
             else:
                 follow_fulfilment(problem, grid, scratch, price, masses, totals[cell])
             _commit(grid, scratch.landed, scratch.choices[cell], committed[:, wind, price])
@@ -83,7 +85,10 @@ def _recall_policy(
     problem: Problem, grid: Grid, scratch: Scratch, cell: int, policy: Policy, hour: int
 ) -> None:
     row, choices = scratch.rows[cell, grid.margin :], scratch.choices[cell, grid.margin :]
-    continuation_usd, commitment = policy.continuation_usd[hour, cell], policy.commitment[hour, cell]
+    continuation_usd, commitment = (
+        policy.continuation_usd[hour, cell],
+        policy.commitment[hour, cell],
+    )
     for level in range(len(commitment)):
         row[level], choices[level] = continuation_usd[level], commitment[level]
     fill_margins(problem, grid, scratch.rows[cell])

@@ -1,7 +1,19 @@
 """UD's dispatch: the battery does what it can to meet the commitment, whatever the price."""
 
 from sweep_kernels.accelerate import inline
-from sweep_kernels.lanes import WIDTH, Lanes, add_to, fma, lane_sum, load, maximum, minimum, spread, store, where
+from sweep_kernels.lanes import (
+    WIDTH,
+    Lanes,
+    add_to,
+    fma,
+    lane_sum,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    where,
+)
 from sweep_kernels.moves import aim, land, value_after
 from sweep_kernels.physics import discharge_limits, dispatch_cost, meeting_discharge, need
 from sweep_kernels.problem import SAME_MWH, Floats, Plant, Problem
@@ -67,7 +79,9 @@ def list_outcomes(problem: Problem, grid: Grid, scratch: Scratch, wind_mwh: floa
         aim(scratch.moves[0, q], plant, wanted_mwh)
         for block in range(grid.blocks):
             level_mwh = load(grid.levels_mwh, block)
-            _settle(plant, level_mwh, wanted_mwh, committed_mwh, wind_mwh, scratch.outcomes[q, block])
+            _settle(
+                plant, level_mwh, wanted_mwh, committed_mwh, wind_mwh, scratch.outcomes[q, block]
+            )
 
 
 @inline
@@ -81,7 +95,10 @@ def fulfil(
     problem: Problem, grid: Grid, scratch: Scratch, row: Floats, price: int, values: Floats
 ) -> None:
     """values[block, q] = E_j[R] + G in one cell, whose outcomes are listed."""
-    positive_usd, negative_usd = scratch.mean_prices_usd[price, 0], scratch.mean_prices_usd[price, 1]
+    positive_usd, negative_usd = (
+        scratch.mean_prices_usd[price, 0],
+        scratch.mean_prices_usd[price, 1],
+    )
     for block in range(grid.blocks):
         for q in range(len(problem.commitments_mwh)):
             payoff_usd = _mean_payoff(scratch.outcomes[q, block], positive_usd, negative_usd)
@@ -94,7 +111,10 @@ def follow_fulfilment(
     problem: Problem, grid: Grid, scratch: Scratch, price: int, masses: Floats, totals: Floats
 ) -> None:
     """Carry one cell's probability, masses[block, q], through UD's hour into `scratch.landed`."""
-    positive_usd, negative_usd = scratch.mean_prices_usd[price, 0], scratch.mean_prices_usd[price, 1]
+    positive_usd, negative_usd = (
+        scratch.mean_prices_usd[price, 0],
+        scratch.mean_prices_usd[price, 1],
+    )
     cash = curtailed = shortfall = surplus = discharged = emptied = filled = spread(0.0)
     for q in range(len(problem.commitments_mwh)):
         wanted_mwh = scratch.moves[0, q].discharge_mwh

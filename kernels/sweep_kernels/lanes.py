@@ -27,14 +27,14 @@ WIDTH = 8
 Lanes: TypeAlias = Any  # exists only inside compiled code
 
 
-class _Vector(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):
     def __init__(self, element: ir.Type, width: int) -> None:
         self.llvm = ir.VectorType(element, width)
         super().__init__(name=f"Vector({element}, {width})")
 
 
 @register_model(_Vector)
-class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _Vector) -> None:
         super().__init__(manager, vector, vector.llvm)
 

@@ -88,7 +88,9 @@ def solve(
             scratch.mixed[first] = initial.reshape(-1, WIDTH)
         sums = aligned_zeros(winds * prices, TOTALS, WIDTH)
         run_team(
-            lambda rank: forward(reverse, grid, shares[rank], scratches[rank], states, policy, sums),
+            lambda rank: forward(
+                reverse, grid, shares[rank], scratches[rank], states, policy, sums
+            ),
             shares,
             brief=brief,
         )

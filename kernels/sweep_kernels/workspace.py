@@ -86,7 +86,7 @@ def lay_out(problem: Problem) -> Grid:
     overhang_mwh = storage_mwh - step_mwh * (len(levels_mwh) - 1)
     uneven = abs(overhang_mwh) > SAME_MWH
 
-    strides_mwh = step_mwh * np.arange(-reach - 1, reach + 2)
+    strides_mwh: Floats = step_mwh * np.arange(-reach - 1.0, reach + 2)
     if uneven:  # moves from and to the top level; from the others they are merely feasible
         from_top_mwh = strides_mwh[strides_mwh > 0] + overhang_mwh
         strides_mwh = np.sort(np.concatenate([strides_mwh, from_top_mwh, -from_top_mwh]))

@@ -51,7 +51,9 @@ def format_comparison(comparison: pd.DataFrame) -> str:
     short_names = [metric.partition("_")[0].upper() for metric in PAPER_METRICS]
     for metric, name in zip(PAPER_METRICS, short_names, strict=True):
         scale, form = (1e6, "{:.3f}") if metric == "tcf_usd" else (1, "{:4.0f}")
-        ours, paper = ((comparison[c] / scale).map(form.format) for c in (metric, f"paper_{metric}"))
+        ours, paper = (
+            (comparison[c] / scale).map(form.format) for c in (metric, f"paper_{metric}")
+        )
         shown[name] = " " + ours + " |" + paper.str.rjust(5 + (scale > 1))
     sections = [
         f"Table {number}: ours | the paper's. TCF in million USD, the rest in MWh.\n"

@@ -3,6 +3,7 @@
 import click
 
 import sweep
+from sweep.cli import analysis, appraisal, cluster, history, series, stores, sweeps
 from sweep.cli.failures import ReportingGroup
 
 
@@ -19,3 +20,9 @@ def main() -> None:
       sweep run tables -o tables.zarr
       sweep table tables.zarr
     """
+
+
+for module in (analysis, appraisal, cluster, history, series, stores, sweeps):
+    for command in vars(module).values():
+        if isinstance(command, click.Command):
+            main.add_command(command)

@@ -34,4 +34,4 @@ class ReportingGroup(click.Group):
             place = f"{error.filename}: " if error.filename else ""
             message, status = f"Error: {place}{error.strerror or error}", 1
         click.echo(message, err=True)
-        ctx.exit(status)
+        raise click.exceptions.Exit(status)

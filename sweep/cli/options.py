@@ -12,7 +12,9 @@ PATH = click.Path(path_type=Path)
 COUNT = click.IntRange(min=1)
 
 
-def assignments(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
+def assignments(
+    _: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, Any]:
     """Callback that turns repeated KEY=VALUE options into a dict of lists."""
     if not texts:
         return {}
@@ -50,7 +52,9 @@ keep = click.option(
     type=click.Choice(KEEP_LEVELS, case_sensitive=False),
     help="What to store. [default: as in the store's last run, or compact]",
 )
-workers = click.option("--workers", type=COUNT, metavar="N", help="Processes. [default: one per CPU]")
+workers = click.option(
+    "--workers", type=COUNT, metavar="N", help="Processes. [default: one per CPU]"
+)
 threads = click.option(
     "--threads", type=COUNT, metavar="N", help="Threads for each instance. [default: by its size]"
 )

@@ -25,7 +25,9 @@ def status(store: Path, as_json: bool) -> None:
     if as_json:
         options.echo_json(found)
         return
-    click.echo(f"{found['done']:,} of {found['total']:,} instances done, {found['failed']:,} failed")
+    click.echo(
+        f"{found['done']:,} of {found['total']:,} instances done, {found['failed']:,} failed"
+    )
     for instance, error in list(found["errors"].items())[:_MOST_ERRORS_SHOWN]:
         click.echo(f"instance {instance}: {error}")
     if found["failed"] > _MOST_ERRORS_SHOWN:

@@ -31,7 +31,9 @@ def run(**arguments: Any) -> None:
 
 @click.command()
 @options.study
-@click.option("-o", "--output", "store", type=options.PATH, help="Count only what this store lacks.")
+@click.option(
+    "-o", "--output", "store", type=options.PATH, help="Count only what this store lacks."
+)
 @options.overrides
 @options.keep
 @options.workers

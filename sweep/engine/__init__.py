@@ -1,1 +1,1 @@
-"""Plan a sweep, cut it into batches and run them. No other package imports `distributed` to run work."""
+"""Plan a sweep, cut it into batches and run them on Dask."""

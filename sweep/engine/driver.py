@@ -112,9 +112,13 @@ class Driver:
             self._waiting.appendleft((rows, seconds))
             return
         except (CancelledError, OSError):
-            raise SweepError("lost the Dask scheduler. The same command carries on from here.") from None
+            raise SweepError(
+                "lost the Dask scheduler. The same command carries on from here."
+            ) from None
         except ImportError as error:
-            raise SweepError(f"the workers need windsweep installed as it is here: {error}") from None
+            raise SweepError(
+                f"the workers need windsweep installed as it is here: {error}"
+            ) from None
         finally:
             future.release()
         self._work.ledger.add(*result)

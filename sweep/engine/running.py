@@ -1,18 +1,15 @@
 """Run a sweep from start to end."""
 
-import math
-import os
 import sys
-from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sweep.engine.clusters import joined_cluster, local_cluster
 from sweep.engine.driver import Driver
 from sweep.engine.planning import local_team
 from sweep.engine.work import Work, claim
-from sweep.errors import InputError, SweepError
+from sweep.errors import SweepError
 from sweep.parameters import check_count
 from sweep.solving import compile_kernels
 from sweep.study import Study
@@ -25,7 +22,9 @@ def run_locally(
     study: Study, store: Path, keep: str | None, workers: int | None, threads: int | None
 ) -> None:
     """On worker processes of this machine."""
-    with claim(study, store, keep, lambda w: w.check_fits(local_team(w, workers, threads)[1])) as work:
+    with claim(
+        study, store, keep, lambda w: w.check_fits(local_team(w, workers, threads)[1])
+    ) as work:
         if len(work.missing):
             compile_kernels()
             workers, threads = local_team(work, workers, threads)

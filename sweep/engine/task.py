@@ -4,12 +4,13 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from sweep_kernels.decisions import decide, hour_states
+
 from sweep.errors import SweepError
 from sweep.parameters import Instance
 from sweep.problem import build_problem
 from sweep.solving import solve_instance
 from sweep.store.parts import PartWriter, Record
-from sweep_kernels.decisions import decide, hour_states
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,14 @@ class Batch:
     instances: dict[int, Instance]  # by row
 
     def singles(self) -> list["Batch"]:
-        return [Batch(self.store, self.keep, self.threads, dict([one])) for one in self.instances.items()]
+        return [
+            Batch(self.store, self.keep, self.threads, dict([one]))
+            for one in self.instances.items()
+        ]
 
 
 def solve_batch(batch: Batch) -> tuple[str, Record]:
-    """Returns the part's name and record. An instance that fails is recorded, and the rest go on."""
+    """Returns the part's name and record. A failed instance is recorded, and the rest go on."""
     try:
         writer = PartWriter(batch.store, batch.keep, len(batch.instances))
         try:

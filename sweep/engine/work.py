@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from sweep_kernels.problem import Floats
 
 from sweep.costs import SIZING_PARAMETERS, Size, chain_lengths, check_fits, format_bytes
 from sweep.engine.task import Batch
@@ -17,7 +18,6 @@ from sweep.store.ledger import Ledger
 from sweep.store.locks import exclusive_run
 from sweep.study import Study
 from sweep.variables import KEEP_LEVELS
-from sweep_kernels.problem import Floats
 
 # Long enough to make scheduling and files cheap, short enough to lose little and end together.
 _BATCH_SECONDS = 0.4

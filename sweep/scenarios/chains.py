@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-
 from sweep_kernels.problem import Floats
 
 _normal_tail = np.vectorize(lambda z: 0.5 * math.erfc(z / math.sqrt(2)))
@@ -46,7 +45,11 @@ def hull_white(kappa: float, sigma: float) -> tuple[Floats, Floats]:
         if abs(mean - middle) > math.sqrt(2 / 3):  # a strong pull: branch about the mean instead
             middle = round(mean)
         drift = mean - middle
-        branches = (1 / 6 + (drift**2 - drift) / 2, 2 / 3 - drift**2, 1 / 6 + (drift**2 + drift) / 2)
+        branches = (
+            1 / 6 + (drift**2 - drift) / 2,
+            2 / 3 - drift**2,
+            1 / 6 + (drift**2 + drift) / 2,
+        )
         transition[row, middle + reach - 1 : middle + reach + 2] = branches
     return math.sqrt(3) * sigma * nodes, transition
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from sweep_kernels.problem import Floats
 
 from sweep.errors import InputError
 from sweep.text import suggest
-from sweep_kernels.problem import Floats
 
 _LARGEST = 1e12
 _ROUNDING = 0.01  # printed probabilities may miss 1 by this much, and are rescaled
@@ -40,7 +40,9 @@ class Fields:
         )
         if not (fits and cells.size and all(type(cell) in (int, float) for cell in cells.flat)):
             sizes = " by ".join(str(size or "some") for size in shape)
-            raise self.error(key, f"must be {f'a list of {sizes} numbers' if shape else 'a number'}")
+            raise self.error(
+                key, f"must be {f'a list of {sizes} numbers' if shape else 'a number'}"
+            )
         if not all(abs(cell) < _LARGEST for cell in cells.flat):
             raise self.error(key, f"must be finite, and smaller than {_LARGEST:g}")
         return cells.astype(np.float64)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sweep_kernels.problem import Floats
 
 from sweep.scenarios.calendar import Calendar
 from sweep.scenarios.chains import hull_white, sheskin, tauchen
 from sweep.scenarios.fields import Fields
-from sweep_kernels.problem import Floats
 
 _PRICE_KEYS = ("constant", "month", "weekday", "kappa", "sigma", "floor", "spikes")
 _WIND_KEYS = ("mean", "daily_amplitude", "yearly_amplitude", "daily_shift", "yearly_shift")

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from sweep.scenarios.calendar import Calendar
 from sweep_kernels.problem import Floats
+
+from sweep.scenarios.calendar import Calendar
 
 
 class PriceProcess(Protocol):

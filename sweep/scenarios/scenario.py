@@ -38,7 +38,9 @@ class Scenario(Content):
         super().__init__(name, {key: value for key, value in numbers.items() if key != "about"})
 
 
-def _process(table: Any, place: str, models: Mapping[str, Callable[[Any, str], Process]]) -> Process:
+def _process(
+    table: Any, place: str, models: Mapping[str, Callable[[Any, str], Process]]
+) -> Process:
     if not isinstance(table, Mapping):
         raise InputError(f"{place.rstrip('.')} is missing, or is not a table")
     model = str(table.get("model", ""))

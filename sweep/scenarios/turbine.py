@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sweep_kernels.problem import Floats
 
 from sweep.scenarios.content import Content, find
 from sweep.scenarios.fields import Fields
 from sweep.text import read_toml
-from sweep_kernels.problem import Floats
 
 # fmt: off
 TURBINES: dict[str, dict[str, Any]] = {

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import zarr
+from zarr.codecs import Crc32cCodec
 from zarr.storage import LocalStore
 
 from sweep.errors import DamagedStoreError, InputError
@@ -84,7 +85,7 @@ def nearest_existing(path: Path) -> Path:
 
 
 class _StrictStore(LocalStore):
-    """Zarr reads a missing chunk as its fill value. Every chunk is written, so here it is damage."""
+    """Zarr reads a missing chunk as its fill value. We write every chunk, so here it is damage."""
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
         found = await super().get(key, prototype, byte_range)
@@ -100,7 +101,7 @@ def open_array(path: Path) -> Any:
 
 def create_array(path: Path, **options: Any) -> Any:
     """An array whose chunks are all written, each with a checksum."""
-    compressors = [*options.pop("compressors", ()), zarr.codecs.Crc32cCodec()]
+    compressors = [*options.pop("compressors", ()), Crc32cCodec()]
     return zarr.create_array(
         LocalStore(path),
         compressors=compressors,
@@ -137,7 +138,9 @@ def flush(folder: Path) -> None:
 
 
 @contextmanager
-def reading(path: Path, advice: str = "Run `sweep verify --repair` on the store.") -> Iterator[None]:
+def reading(
+    path: Path, advice: str = "Run `sweep verify --repair` on the store."
+) -> Iterator[None]:
     """Report whatever a damaged file makes Zarr, its codecs or JSON raise as one error."""
     try:
         yield

@@ -45,7 +45,10 @@ def exclusive_run(store: Path) -> Iterator[None]:
         ) from None
     try:
         if descriptor is None:
-            print(f"{store}: this file system has no locks. Start no other run on it.", file=sys.stderr)
+            print(
+                f"{store}: this file system has no locks. Start no other run on it.",
+                file=sys.stderr,
+            )
         else:
             os.ftruncate(descriptor, 0)
             os.write(descriptor, f"process {os.getpid()} on {socket.gethostname()}".encode())

@@ -13,15 +13,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from sweep_kernels.problem import Floats
 from zarr.codecs import BloscCodec
 
 from sweep.costs import FILE_BYTES
 from sweep.errors import SweepError
 from sweep.store import layout
 from sweep.variables import ARRAYS, STATE_DIMENSIONS
-from sweep_kernels.problem import Floats
 
-PolicyTables: TypeAlias = tuple[Floats, NDArray[np.int16]]  # G, and the index of q
+PolicyTables: TypeAlias = tuple[NDArray[Any], NDArray[Any]]  # G, and the index of q
 
 FULL_ARRAYS = ("value_usd", "discharge_mwh", "wind_used_mwh")
 _TABLE_DIMENSIONS = ("slot", "hour", "wind_state", "price_state", "level_mwh")
@@ -86,7 +86,10 @@ class _Table:
     def flush(self) -> None:
         if not self._waiting:
             return
-        slots, hours = np.s_[self._written : self._written + len(self._waiting)], self.array.chunks[1]
+        slots, hours = (
+            np.s_[self._written : self._written + len(self._waiting)],
+            self.array.chunks[1],
+        )
         for start in range(0, self.array.shape[1], hours):
             piece = np.stack([table[start : start + hours] for table in self._waiting])
             self.array[slots, start : start + hours] = piece

@@ -31,14 +31,18 @@ class Store:
         self.path = Path(path).expanduser()
         root = layout.read_root(self.path)
         if root is None:
-            raise SweepError(f"{path} has no instances yet. Run the sweep, or wait for it to start.")
+            raise SweepError(
+                f"{path} has no instances yet. Run the sweep, or wait for it to start."
+            )
         self._root = root
         self._ledger = Ledger(self.path.absolute(), root["instances"])
         self._ledger.check()
 
     def __repr__(self) -> str:
         status = self.status()
-        return f"Store({str(self.path)!r}: {status['done']:,} of {status['total']:,} instances done)"
+        return (
+            f"Store({str(self.path)!r}: {status['done']:,} of {status['total']:,} instances done)"
+        )
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -64,10 +68,15 @@ class Store:
         return xr.Dataset(metrics, coords=variables, attrs=self.attrs)
 
     def status(self) -> dict[str, Any]:
-        """Counts of instances (`total`, `done`, `failed`), and the `errors` of those that failed."""
+        """Counts of instances (`total`, `done`, `failed`), and the `errors` of the last."""
         keep = self._root["keep"]
         errors, done = self._ledger.errors(keep), int(self._ledger.done.sum())
-        return {"total": self._root["instances"], "done": done, "failed": len(errors), "errors": errors}
+        return {
+            "total": self._root["instances"],
+            "done": done,
+            "failed": len(errors),
+            "errors": errors,
+        }
 
     def table(self, **where: Any) -> pd.DataFrame:
         """A row per finished instance, and a column per parameter and metric.
@@ -150,7 +159,9 @@ class Store:
             rows = rows[at_default] if at_default.any() else rows
         if len(rows) > 1:
             differing = ", ".join(self._instances.take(rows).axes())
-            raise InputError(f"{len(rows):,} instances of {self.path} match. Also give: {differing}.")
+            raise InputError(
+                f"{len(rows):,} instances of {self.path} match. Also give: {differing}."
+            )
         return int(rows[0])
 
 

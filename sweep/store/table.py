@@ -94,7 +94,9 @@ def _chunks(start: int, count: int, length: int) -> Iterator[slice]:
 
 
 def _open_to_write(path: Path) -> Any:
-    return zarr.open_array(str(path), mode="r+", zarr_format=3).with_config({"write_empty_chunks": True})
+    return zarr.open_array(str(path), mode="r+", zarr_format=3).with_config(
+        {"write_empty_chunks": True}
+    )
 
 
 def write_column(
@@ -123,7 +125,9 @@ def write_column(
         array[rows] = column(name, instances, ledger, rows)
 
 
-def name_contents(stored: Mapping[str, Content], current: Mapping[str, Content]) -> dict[str, Content]:
+def name_contents(
+    stored: Mapping[str, Content], current: Mapping[str, Content]
+) -> dict[str, Content]:
     """A name means what the latest study means by it. An earlier version becomes `name@digest`."""
     taken = {(type(content), content.name) for content in current.values()}
     contents = dict(stored) | dict(current)
@@ -136,7 +140,10 @@ def name_contents(stored: Mapping[str, Content], current: Mapping[str, Content])
 
 def _describe(study: Study) -> dict[str, Any]:
     grids = [
-        {key: [v.id if isinstance(v, Content) else v for v in values] for key, values in grid.items()}
+        {
+            key: [v.id if isinstance(v, Content) else v for v in values]
+            for key, values in grid.items()
+        }
         for grid in study.grids
     ]
     return {"name": study.name, "model_version": MODEL_VERSION, "grids": grids}
@@ -192,7 +199,14 @@ def write_table(
             if name not in before["variables"]:
                 write_column(store, name, instances, ledger, chunk_rows, None)
             elif renamed or len(instances) > before["instances"]:
-                write_column(store, name, instances, ledger, chunk_rows, 0 if renamed else before["instances"])
+                write_column(
+                    store,
+                    name,
+                    instances,
+                    ledger,
+                    chunk_rows,
+                    0 if renamed else before["instances"],
+                )
             layout.flush(store / name)
         _write_root(store, attributes)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sweep_kernels.decisions import decide, hour_states
 
 from sweep.errors import DamagedStoreError
 from sweep.instances import CONTENT_COLUMNS, Instances, expand, unite
@@ -19,9 +20,9 @@ from sweep.store.ledger import Ledger
 from sweep.store.locks import exclusive_run, table_turn
 from sweep.study import Study
 from sweep.variables import MODEL_VERSION
-from sweep_kernels.decisions import decide, hour_states
 
-_ROUNDING = {"rtol": 1e-9, "atol": 1e-6}  # another CPU or NumPy may round the chains differently
+# Another CPU or NumPy may round the chains differently.
+_ROUNDING: dict[str, Any] = {"rtol": 1e-9, "atol": 1e-6}
 
 
 @dataclass
@@ -89,7 +90,10 @@ def _instances_from_studies(root: Mapping[str, Any]) -> Instances:
     contents, tables = table.read_contents(root), []
     for study in root["studies"]:
         grids = [
-            {n: [contents[v] for v in values] if n in CONTENT_COLUMNS else values for n, values in grid.items()}
+            {
+                n: [contents[v] for v in values] if n in CONTENT_COLUMNS else values
+                for n, values in grid.items()
+            }
             for grid in study["grids"]
         ]
         tables.append(expand(Study(study["name"], grids), study["model_version"]))
@@ -118,7 +122,9 @@ def _check_table(
     for name in table.VARIABLES.keys() & set(root["variables"]):
         stored = exported[name] if name in exported else _try_column(path, name, root)
         if isinstance(stored, DamagedStoreError):
-            verdict.files.append(f"{_without_advice(stored)}; it lists instances 0 to {len(instances) - 1}")
+            verdict.files.append(
+                f"{_without_advice(stored)}; it lists instances 0 to {len(instances) - 1}"
+            )
             yield name
             continue
         expected = table.column(name, instances, ledger, np.s_[:])
@@ -126,7 +132,9 @@ def _check_table(
         if name in table.RESULTS:  # the copy may lag behind the parts, but not contradict them
             wrong &= shown & ledger.done
         if wrong.any():
-            verdict.files.append(f"{path / name} is wrong for instances {_format_rows(np.flatnonzero(wrong))}")
+            verdict.files.append(
+                f"{path / name} is wrong for instances {_format_rows(np.flatnonzero(wrong))}"
+            )
             yield name
 
 

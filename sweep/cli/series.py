@@ -1,0 +1,1 @@
+"""The command that reads market and wind files."""
