@@ -26,7 +26,7 @@ _HOMES = {
     "findings": "sweep.analysis.api",
     "open": "sweep.store.reader",
     "replay": "sweep.history.api",
-    "report": "sweep.analysis.api",
+    "report": "sweep.reporting.api",
     "series": "sweep.readers.api",
     "simulate": "sweep.appraisal.api",
     "size": "sweep.appraisal.api",
