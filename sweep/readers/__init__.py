@@ -1,0 +1,1 @@
+"""Read market and wind files into hourly series."""
