@@ -37,7 +37,7 @@ def hull_white(kappa: float, sigma: float) -> tuple[Floats, Floats]:
     probabilities. Hull and White (1994), Journal of Derivatives 2, 7–16.
     """
     reach = max(2, math.ceil((1 - math.sqrt(2 / 3)) / kappa))
-    nodes = np.arange(-reach, reach + 1)
+    nodes = range(-reach, reach + 1)
     transition = np.zeros((len(nodes), len(nodes)))
     for row, node in enumerate(nodes):
         mean = (1 - kappa) * node
@@ -51,7 +51,7 @@ def hull_white(kappa: float, sigma: float) -> tuple[Floats, Floats]:
             1 / 6 + (drift**2 + drift) / 2,
         )
         transition[row, middle + reach - 1 : middle + reach + 2] = branches
-    return math.sqrt(3) * sigma * nodes, transition
+    return math.sqrt(3) * sigma * np.array(nodes, np.float64), transition
 
 
 def stationary(transition: Floats) -> Floats:

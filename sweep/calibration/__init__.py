@@ -1,0 +1,1 @@
+"""Fit a scenario to hourly prices and wind speeds."""
