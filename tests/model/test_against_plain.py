@@ -1,0 +1,144 @@
+"""The kernels against the plain solver."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from sweep_kernels import recursion
+from sweep_kernels.decisions import States, decide, hour_states
+
+from sweep.parameters import make_instance
+from sweep.problem import build_problem
+from tests.model import plain
+from tests.model.problems import examples, plants, problems
+
+# A tie may be broken either way for up to $1e-7 an hour.
+USD = {"rtol": 1e-11, "atol": 1e-6}
+MWH = {"rtol": 1e-10, "atol": 1e-8}
+
+
+def assert_decisions_agree(plant, decisions, states, value, s, w):
+    q, _, _, price = states
+    assert_allclose(decisions.value_usd, value, **USD)
+    assert_allclose(decisions.discharge_mwh, s, **MWH)
+    assert_allclose(decisions.wind_used_mwh, w, **MWH)
+    assert_allclose(decisions.delivered_mwh, plain.delivered(plant, s, w), **MWH)
+    assert_allclose(decisions.payoff_usd, plain.payoff(plant, q, price, s, w), **USD)
+
+
+def assert_solvers_agree(problem):
+    plant, hours, solved = problem.plant, plain.backward(problem), recursion.solve(problem)
+    assert_allclose(problem.levels_mwh, plain.levels(plant), **MWH)
+    assert_allclose(problem.commitments_mwh, plain.commitments(plant), **MWH)
+    assert_allclose(solved.continuation_usd, [hour.continuation for hour in hours], **USD)
+    assert_array_equal(solved.commitment, [hour.commitment for hour in hours])
+    assert_allclose(solved.value_usd, plain.first_value(problem, hours, problem.initial_mwh), **USD)
+    assert_allclose(solved.value_from_empty_usd, plain.first_value(problem, hours, 0), **USD)
+    assert recursion.solve(problem, values_only=True).value_usd == solved.value_usd
+
+    for index, hour in enumerate(hours):
+        decisions = decide(problem, solved.continuation_usd[index], hour_states(problem, index))
+        assert_decisions_agree(plant, decisions, plain.states(problem, index), *hour[2:])
+
+    cash_usd, *energies_mwh = plain.forward(problem, hours)
+    assert_allclose([cash_usd, solved.totals.cash_usd], solved.value_usd, **USD)
+    assert_allclose(solved.totals[1:], energies_mwh, **MWH)
+
+
+@examples(300)
+@given(problems())
+def test_values_policies_and_metrics_agree_on_random_problems(problem):
+    assert_solvers_agree(problem)
+
+
+@examples(60)
+@given(problems(plants(level_bands=[(0, 1), (1, 9)]), most_hours=30))
+def test_they_agree_over_longer_horizons(problem):
+    assert_solvers_agree(problem)
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"setting": "ID"},
+        {"setting": "UD", "storage_mwh": 800, "power_mw": 75, "line_mw": 100},
+        {"setting": "ID-NB", "scenario": "albany-january", "negative_spike_factor": 4},
+        {"setting": "UD-NB", "scenario": "buffalo-august", "negative_spike_factor": 0},
+        {"storage_mwh": 130, "power_mw": 37, "line_mw": 83, "wear_usd_per_mwh": 8},
+    ],
+    ids=str,
+)
+def test_they_agree_on_the_papers_scenarios(parameters):
+    instance = make_instance({"hours": 4, "terminal_usd_per_mwh": 30, **parameters})
+    assert_solvers_agree(build_problem(instance))
+
+
+@examples(40)
+@given(problems(most_hours=3), st.integers(0, 99))
+def test_the_outlook_from_watched_states_agrees(problem, seed):
+    random, hours = np.random.default_rng(seed), plain.backward(problem)
+    winds = random.integers(len(problem.wind_transition), size=len(hours))
+    prices = random.integers(len(problem.price_transition), size=len(hours))
+    found = recursion.solve(problem, watched_states=(winds, prices)).outlook_usd
+    last_value = problem.plant.terminal_usd_per_mwh * plain.states(problem, 0)[1]
+    for index, value in enumerate([*(hour.value for hour in hours[1:]), last_value]):
+        expected = plain.outlook(problem, value)[winds[index], prices[index]]
+        assert_allclose(found[index], expected, **USD)
+
+
+def off_grid_states(problem, random):
+    plant = problem.plant
+    return States(
+        random.uniform(problem.commitments_mwh[0], problem.commitments_mwh[-1], 3),
+        random.uniform(0, plant.storage_mwh, 3),
+        problem.wind_mwh[0],
+        problem.price_usd[0][:, None] + [-90.0, 0.0, 40.0],
+    )
+
+
+@examples(100)
+@given(problems(most_hours=2), st.integers(0, 99))
+def test_decisions_agree_between_grid_points(problem, seed):
+    axes = off_grid_states(problem, np.random.default_rng(seed))
+    continuation, states = recursion.solve(problem).continuation_usd[0], plain.spread(*axes)
+    expected = plain.dispatch(problem.plant, continuation, *states)
+    assert_decisions_agree(problem.plant, decide(problem, continuation, axes), states, *expected)
+
+
+@examples(60)
+@given(problems(plants(may_deviate=True), most_hours=3), st.integers(0, 99), st.booleans())
+def test_the_dispatch_is_feasible_and_a_dense_search_finds_no_better(problem, seed, on_grid):
+    plant, random, moves = problem.plant, np.random.default_rng(seed), 201
+    axes = off_grid_states(problem, random)
+    if on_grid:
+        axes = axes._replace(
+            committed_mwh=random.choice(problem.commitments_mwh, 3),
+            level_mwh=random.choice(problem.levels_mwh, 3),
+        )
+    continuation = recursion.solve(problem).continuation_usd[0]
+    value, s, w = decide(problem, continuation, axes)[:3]
+    q, level, f, price = states = plain.spread(*axes)
+
+    net = plain.from_battery(plant, s) + w
+    for smaller, larger in [
+        *[(0, w), (w, f), (-plant.line_efficiency * plant.line_mw, net), (net, plant.line_mw)],
+        *[(-plant.charge_mw, s), (s, plant.discharge_mw)],
+        *[(0, level - s), (level - s, plant.storage_mwh)],
+    ]:
+        assert np.all(smaller <= larger + plain.ROUNDING_MWH)
+    earned = plain.objective(plant, continuation, q, level, price, s[..., None], w[..., None])
+    assert_allclose(earned[..., 0], value, **USD)
+
+    # The mesh misses the best s by at most one of its gaps, times the objective's steepest slope.
+    low, high = plain.discharge_range(plant, level, f)
+    slope = (
+        max(plant.k_shortfall, plant.k_surplus_negative)
+        * np.abs(price)
+        / (plant.charge_efficiency * plant.line_efficiency)
+        + plant.wear_usd_per_mwh
+        + np.abs(np.diff(continuation) / np.diff(problem.levels_mwh)).max(initial=0)
+    )
+    gain = value - plain.dense_search(plant, continuation, *states, moves, shares=13)
+    assert np.all(gain >= -USD["atol"])
+    assert np.all(gain <= slope * (high - low) / (moves - 1) + USD["atol"])
