@@ -116,6 +116,16 @@ class Solution:
         return dataset
 
 
+def instance_of(solution: Solution) -> Instance:
+    """The instance, with its scenario and turbine loaded. Not public."""
+    return solution._instance
+
+
+def policy_of(solution: Solution) -> tuple[Problem, Tables]:
+    """What the kernels need to follow the policy. Not public."""
+    return solution._problem, solution._tables
+
+
 def _threads_for(instance: Instance, threads: int | None) -> int:
     if threads is not None:
         return check_count("threads", threads)

@@ -54,6 +54,11 @@ def hour_states(problem: Problem, hour: int) -> States:
     return States(problem.commitments_mwh, problem.levels_mwh, problem.wind_mwh[hour], price_usd)
 
 
+def room_for_options(problem: Problem) -> Records:
+    """Scratch for `list_options`: a move to each level, and six that may end between levels."""
+    return np.empty(len(problem.levels_mwh) + 6, _OPTION)
+
+
 def decide(problem: Problem, continuation_usd: Floats, states: States) -> Decisions:
     """v = max over (s, w) of R + G(S − s) at each state. G is (ξ, ρ, levels)."""
     states = States(*(np.array(axis, np.float64, order="C") for axis in states))
@@ -62,7 +67,7 @@ def decide(problem: Problem, continuation_usd: Floats, states: States) -> Decisi
     if continuation_usd.shape != (*shape[2:4], len(problem.levels_mwh)):
         raise ValueError(f"G has shape {continuation_usd.shape}, which does not fit the states")
     decisions = Decisions(*np.empty((len(Decisions._fields), *shape)))
-    options = np.empty(len(problem.levels_mwh) + 6, _OPTION)
+    options = room_for_options(problem)
     decide_all(problem.plant, problem.levels_mwh, continuation_usd, states, options, decisions)
     return decisions
 
@@ -80,36 +85,34 @@ def decide_all(
     for q, level, wind, price in np.ndindex(decisions.value_usd.shape[:4]):
         committed_mwh, level_mwh = float(states.committed_mwh[q]), float(states.level_mwh[level])
         wind_mwh = float(states.wind_mwh[wind])
-        prices_usd, count = states.price_usd[price], 0
+        row_usd, prices_usd, count = continuation_usd[wind, price], states.price_usd[price], 0
         for j, price_usd in enumerate(prices_usd):
-            if j == 0 or (price_usd < 0) != (prices_usd[j - 1] < 0):
-                count = _list_options(
+            negative = price_usd < 0
+            if j == 0 or negative != (prices_usd[j - 1] < 0):
+                count = list_options(
                     plant,
                     levels_mwh,
+                    row_usd,
                     committed_mwh,
                     level_mwh,
                     wind_mwh,
-                    price_usd < 0,
+                    negative,
                     options,
                 )
-                for option in options[:count]:
-                    landed_mwh = level_mwh - option.discharge_mwh
-                    after_usd = interpolate(levels_mwh, continuation_usd[wind, price], landed_mwh)
-                    option.after_usd = after_usd - dispatch_cost(plant, option.discharge_mwh)
-            value_usd, chosen = _pick(plant, options[:count], price_usd, committed_mwh)
+            value_usd, payoff_usd, chosen = pick(plant, options[:count], price_usd, committed_mwh)
             best, state = options[chosen], (q, level, wind, price, j)
             decisions.value_usd[state] = value_usd
             decisions.discharge_mwh[state] = best.discharge_mwh
             decisions.wind_used_mwh[state] = best.used_mwh
             decisions.delivered_mwh[state] = best.delivered_mwh
-            payoff_usd = payoff(plant, price_usd, committed_mwh, best.delivered_mwh)
-            decisions.payoff_usd[state] = payoff_usd - dispatch_cost(plant, best.discharge_mwh)
+            decisions.payoff_usd[state] = payoff_usd
 
 
 @inline
-def _list_options(
+def list_options(
     plant: Plant,
     levels_mwh: Floats,
+    continuation_usd: Floats,
     committed_mwh: float,
     level_mwh: float,
     wind_mwh: float,
@@ -143,14 +146,16 @@ def _list_options(
         option.delivered_mwh = delivery(plant, output_mwh + option.used_mwh)
         if abs(option.delivered_mwh - committed_mwh) <= 2 * SAME_MWH:
             option.delivered_mwh = committed_mwh
+        after_usd = interpolate(levels_mwh, continuation_usd, level_mwh - option.discharge_mwh)
+        option.after_usd = after_usd - dispatch_cost(plant, option.discharge_mwh)
     return count
 
 
 @inline
-def _pick(
+def pick(
     plant: Plant, options: Records, price_usd: float, committed_mwh: float
-) -> tuple[float, int]:
-    """The best value, and among the options that tie with it, the fullest battery."""
+) -> tuple[float, float, int]:
+    """v, the payoff less wear, and the chosen option: of those that tie, the fullest battery."""
     best_usd = IMPOSSIBLE_USD
     for option in options:
         value_usd = payoff(plant, price_usd, committed_mwh, option.delivered_mwh) + option.after_usd
@@ -160,4 +165,6 @@ def _pick(
         value_usd = payoff(plant, price_usd, committed_mwh, option.delivered_mwh) + option.after_usd
         if value_usd >= best_usd - TIE_USD and option.discharge_mwh < least_mwh:
             chosen, least_mwh = index, option.discharge_mwh
-    return best_usd, chosen
+    best = options[chosen]
+    payoff_usd = payoff(plant, price_usd, committed_mwh, best.delivered_mwh)
+    return best_usd, payoff_usd - dispatch_cost(plant, best.discharge_mwh), chosen

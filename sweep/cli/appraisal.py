@@ -1,1 +1,154 @@
-"""Commands that weigh risk and payback."""
+"""Commands that weigh risk and payback, and the one that writes a report."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import sweep
+from sweep.cli import options
+
+_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print CSV, at full precision.")
+_output = click.option(
+    "-o", "--output", type=options.PATH, help="Write the table to a .csv or .parquet file."
+)
+
+
+def _costs(*, required: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    helps = {
+        "--usd-per-mwh": "Capital cost of storage.",
+        "--usd-per-mw": "Capital cost of power.",
+        "--upkeep-share": "Yearly upkeep as a share of the capital, such as 0.025. [default: 0]",
+        "--upkeep-usd-per-mw": "Yearly upkeep of power. [default: 0]",
+        "--life-years": "How long the battery earns. [default: 15]",
+        "--discount-rate": "Per year. [default: 0.07]",
+    }
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for flag, text in reversed(helps.items()):
+            needed = required and flag.startswith("--usd")
+            command = click.option(flag, type=float, required=needed, help=text)(command)
+        return command
+
+    return decorate
+
+
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Options that were left out take the defaults of the Python function."""
+    return {name: value for name, value in arguments.items() if value not in (None, ())}
+
+
+def _echo_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        click.echo(f"Note: {note}", err=True)
+
+
+@click.command()
+@options.store
+@options.where
+@click.option(
+    "--instance", "instances", type=int, multiple=True, help="Or choose by number. Repeatable."
+)
+@click.option("--against", type=int, help="The instance to compare with. [default: the first]")
+@click.option("--paths", type=options.COUNT, metavar="N", help="Paths to draw. [default: 10000]")
+@click.option("--seed", type=int, help="Of the random numbers. [default: 0]")
+@click.option("--tail", type=float, help="The share of worst paths in the CVaR. [default: 0.05]")
+@click.option(
+    "--quantile",
+    "quantiles",
+    type=float,
+    multiple=True,
+    help="Repeatable. [default: 0.05, 0.25, 0.5, 0.75, 0.95]",
+)
+@click.option("--trace", type=int, metavar="N", help="Give path N, hour by hour, as the table.")
+@_as_csv
+@options.as_json
+@_output
+def simulate(
+    store: Path,
+    trace: int | None,
+    as_csv: bool,
+    as_json: bool,
+    output: Path | None,
+    **arguments: Any,
+) -> None:
+    """Give the distribution of cash flow: quantiles, P90 and CVaR.
+
+    Instances share their random numbers, so the differences between them are sharp.
+
+    \b
+    Example:
+      sweep simulate sizes.zarr --where storage_mwh=400 --paths 100000
+    """
+    from sweep.appraisal import printing
+
+    form = printing.choose_form(as_csv, as_json, output)
+    fewest = {} if trace is None else {"paths": 1}
+    simulation = sweep.simulate(store, **_given(arguments) | fewest)
+    if trace is None:
+        printing.emit(printing.of_simulation(simulation), form)
+        _echo_notes(simulation.notes)
+    else:
+        printing.emit(printing.of_path(simulation, trace), form)
+
+
+@click.command()
+@options.store
+@_costs(required=True)
+@options.where
+@click.option(
+    "--average",
+    type=click.Choice(["start", "scenario"]),
+    help="Treat this axis as the seasons of one year.",
+)
+@click.option(
+    "--map", "figure", type=options.PATH, help="Draw the map, to a .png, .svg or .pdf file."
+)
+@_as_csv
+@options.as_json
+@_output
+def size(
+    store: Path,
+    figure: Path | None,
+    as_csv: bool,
+    as_json: bool,
+    output: Path | None,
+    **arguments: Any,
+) -> None:
+    """Rank the swept batteries by net present value against no battery.
+
+    \b
+    Example:
+      sweep size sizes.zarr --usd-per-mwh 100000 --usd-per-mw 200000 --map map.png
+    """
+    from sweep.appraisal import printing
+
+    form = printing.choose_form(as_csv, as_json, output)
+    sizing = sweep.size(store, **_given(arguments))
+    if figure:
+        from sweep.figures import save, sizing_map
+
+        save(sizing_map(sizing), figure)
+    printing.emit(printing.of_sizing(sizing), form)
+    _echo_notes(sizing.notes)
+
+
+@click.command()
+@options.store
+@click.option(
+    "-o", "--output", type=options.PATH, default="report.html", show_default=True, help="The page."
+)
+@options.where
+@click.option("--title", help="The page's heading. [default: the store's name]")
+@_costs(required=False)
+def report(store: Path, output: Path, **arguments: Any) -> None:
+    """Write one page of figures and tables that opens offline.
+
+    The costs are those that the sizing map opens with. The reader can change them.
+
+    \b
+    Example:
+      sweep report tables.zarr -o report.html
+    """
+    click.echo(sweep.report(store, output, **_given(arguments)))

@@ -1,0 +1,1 @@
+"""What a plant risks, and which battery pays."""

@@ -1,0 +1,130 @@
+"""The distribution of cash flow, for some instances that share their random numbers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from sweep_kernels.problem import Floats
+
+from sweep.appraisal import sampling
+from sweep.appraisal.checks import check_index
+from sweep.appraisal.statistics import Estimate, estimate
+from sweep.costs import usable_cpus
+from sweep.engine.progress import Progress
+from sweep.errors import InputError
+from sweep.solution import Solution
+
+_MOST_SAMPLES = 250_000_000  # 2 GB
+_FEW_PATHS_IN_TAIL = 20
+_QUIET_PATH_HOURS = 1e8  # a few seconds
+_SAME_USD = 1e-6
+
+
+class Subjects(NamedTuple):
+    """The instances to simulate. Each is loaded when its turn comes, as policies are large."""
+
+    rows: pd.DataFrame  # parameters and metrics, by instance number
+    axes: list[str]
+    load: Callable[[int], Solution]
+    notes: list[str]
+
+
+class Simulation:
+    """Sampled cash flows and their statistics. Made by `sweep.simulate`.
+
+    Attributes:
+        summary: A row per instance: the parameters that differ, `exact_usd`, and each statistic
+            with its standard error, as in `p90_usd` and `p90_se_usd`.
+        differences: The same for each other instance less the one numbered `against`, and as
+            `win_share` the share of paths on which it earns more.
+        cash_usd: A row per path and a column per instance.
+        notes: What to bear in mind.
+    """
+
+    def __init__(
+        self,
+        subjects: Subjects,
+        *,
+        against: int,
+        paths: int,
+        seed: int,
+        tail: float,
+        quantiles: Sequence[float],
+    ) -> None:
+        self.against, self.seed, self.tail = against, seed, tail
+        self._load, self.notes = subjects.load, list(subjects.notes)
+        self.cash_usd = self._sample(subjects.rows, paths)
+        thinnest = min(tail, 0.1, *quantiles, *(1 - share for share in quantiles))
+        if paths * thinnest < _FEW_PATHS_IN_TAIL:
+            self.notes.append(
+                "So few paths fall in the tails that their standard errors are rough."
+            )
+
+        exact_usd, base_usd = subjects.rows["tcf_usd"], self.cash_usd[against].to_numpy()
+        base = estimate(base_usd, tail, quantiles)
+        summary, differences = [], []
+        for number in subjects.rows.index:
+            cash_usd = self.cash_usd[number].to_numpy()
+            own = estimate(cash_usd, tail, quantiles)
+            summary.append(_columns(exact_usd[number], own))
+            gaps = {name: own[name].minus(base[name]) for name in own}
+            differences.append(
+                _columns(exact_usd[number] - exact_usd[against], gaps)
+                | {"win_share": np.mean(cash_usd > base_usd + _SAME_USD)}
+            )
+        labels = subjects.rows[subjects.axes]
+        self.summary = labels.join(pd.DataFrame(summary, labels.index))
+        self.differences = labels.join(pd.DataFrame(differences, labels.index)).drop(against)
+
+    def __repr__(self) -> str:
+        paths, instances = self.cash_usd.shape
+        return f"Simulation(instances={instances:,}, paths={paths:,}, seed={self.seed})"
+
+    def path(self, number: int = 0) -> pd.DataFrame:
+        """One path, with a row per `instance` and `hour`. Row `number` of `cash_usd` is its end."""
+        number = check_index("the path's number", number)
+        traces = {
+            instance: sampling.trace(sampling.with_policy(self._load(instance)), self.seed, number)
+            for instance in self.summary.index
+        }
+        return pd.concat(traces, names=["instance"])
+
+    def _sample(self, rows: pd.DataFrame, paths: int) -> pd.DataFrame:
+        if paths * len(rows) > _MOST_SAMPLES:
+            raise InputError(
+                f"{paths:,} paths for each of {len(rows):,} instances is over the limit of "
+                f"{_MOST_SAMPLES:,} in all. Lower --paths, or choose instances with --where."
+            )
+
+        def sample(number: int) -> tuple[Floats, bool]:
+            stored = self._load(number)
+            solution = sampling.with_policy(stored)
+            return sampling.sample_cash(solution, self.seed, paths), solution is not stored
+
+        sampling.announce_compiling()
+        cash_usd, solved_again, progress = np.empty((len(rows), paths)), 0, None
+        with ExitStack() as stack:
+            if len(rows) > 1 and paths * rows["hours"].sum() > _QUIET_PATH_HOURS:
+                progress = stack.enter_context(Progress(len(rows), 0, rows["hours"].sum()))
+            pool = ThreadPoolExecutor(usable_cpus())
+            stack.callback(pool.shutdown, cancel_futures=True)
+            for slot, (cash_usd[slot], again) in enumerate(pool.map(sample, rows.index)):
+                solved_again += again
+                if progress:
+                    progress.advance(1, rows["hours"].iloc[slot])
+        if solved_again:
+            self.notes.append(
+                f"The store kept no policy for {solved_again:,} of the instances, so they were "
+                "solved again. The store is unchanged."
+            )
+        return pd.DataFrame(cash_usd.T, columns=rows.index, copy=False).rename_axis(index="path")
+
+
+def _columns(exact_usd: float, estimates: Mapping[str, Estimate]) -> dict[str, float]:
+    columns = {"exact_usd": exact_usd}
+    for name, found in estimates.items():
+        columns |= {f"{name}_usd": found.value, f"{name}_se_usd": found.standard_error}
+    return columns

@@ -1,0 +1,52 @@
+"""Follow a solution's policy along random paths."""
+
+import math
+import sys
+
+import numpy as np
+import pandas as pd
+from sweep_kernels import accelerate, paths
+from sweep_kernels.problem import Floats, Problem
+
+from sweep.errors import InputError
+from sweep.solution import Solution, instance_of, policy_of, solve
+
+_PATHS_AT_ONCE = 2**15  # few enough to stay in the CPU's cache
+
+
+def with_policy(solution: Solution) -> Solution:
+    """The solution itself, or if its store kept only the metrics, the same one solved again."""
+    try:
+        policy_of(solution)
+    except InputError:
+        again = solve(**instance_of(solution))
+        if not math.isclose(again.metrics["tcf_usd"], solution.metrics["tcf_usd"], abs_tol=1e-6):
+            raise
+        return again
+    return solution
+
+
+def _rules(solution: Solution) -> tuple[Problem, paths.Rules]:
+    problem, tables = policy_of(solution)
+    return problem, paths.Rules(tables.continuation_usd, tables.commitment)
+
+
+def announce_compiling() -> None:
+    if not accelerate.is_cached(paths.advance):
+        print("Compiling the simulator for this CPU. This happens once.", file=sys.stderr)
+
+
+def sample_cash(solution: Solution, seed: int, count: int) -> Floats:
+    """The cash flow of paths 0 to `count` − 1."""
+    problem, rules = _rules(solution)
+    batches = (range(count)[n : n + _PATHS_AT_ONCE] for n in range(0, count, _PATHS_AT_ONCE))
+    return np.concatenate([paths.sample_cash(problem, rules, seed, batch) for batch in batches])
+
+
+def trace(solution: Solution, seed: int, number: int) -> pd.DataFrame:
+    """A row for each hour that pays. `cash_usd` runs up to the path's whole cash flow."""
+    problem, rules = _rules(solution)
+    hours = pd.DataFrame(paths.trace(problem, rules, seed, number))
+    cash_usd = np.cumsum(hours["payoff_usd"].to_numpy())
+    cash_usd[-1] += problem.plant.terminal_usd_per_mwh * hours["landed_mwh"].iloc[-1]
+    return hours.assign(cash_usd=cash_usd).set_axis(pd.RangeIndex(1, len(hours) + 1, name="hour"))
