@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sweep.cluster.profile import ProfileSource, load_profile
 from sweep.engine.running import run_locally, run_on
 from sweep.errors import InputError
 from sweep.store.reader import Store
@@ -23,6 +24,7 @@ def run(
     keep: str | None = None,
     workers: int | None = None,
     threads: int | None = None,
+    cluster: ProfileSource | None = None,
 ) -> Store:
     """Solve what the store lacks of a study, and open it.
 
@@ -34,13 +36,22 @@ def run(
         keep: "metrics", "compact" or "full". By default, as in the store's last run, or "compact".
         workers: Processes to start on this machine.
         threads: Threads for each instance.
+        cluster: A SLURM profile's file, or its keys as a dict. Workers then run as jobs.
 
     Raises:
         InputError: Before any work, if the study, the store's path or an argument is wrong.
         SweepError: After the rest are stored, if some instances failed.
     """
     loaded, path = load_study(study, overrides), Path(store).expanduser()
-    if client is None:
+    if cluster is not None:
+        if client is not None:
+            raise InputError("give --cluster or --scheduler, not both")
+        if workers is not None:
+            raise InputError("--workers is for this machine. Set jobs and cores in the profile.")
+        from sweep.cluster.driving import run_on_slurm
+
+        run_on_slurm(loaded, path, load_profile(cluster), keep, threads)
+    elif client is None:
         run_locally(loaded, path, keep, workers, threads)
     elif workers is not None:
         raise InputError("--workers is for this machine. A running cluster has its own workers.")

@@ -17,6 +17,7 @@ from sweep.cli import options
 @options.workers
 @options.threads
 @click.option("--scheduler", "client", metavar="ADDRESS", help="Join a running Dask cluster.")
+@click.option("--cluster", type=options.PATH, metavar="PROFILE", help="Run workers as SLURM jobs.")
 def run(**arguments: Any) -> None:
     """Solve what STORE lacks of STUDY.
 

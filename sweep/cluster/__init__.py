@@ -1,0 +1,1 @@
+"""Run sweeps on SLURM: from a terminal, from a driver job, or as a job array."""

@@ -1,0 +1,118 @@
+"""Drive Dask workers on SLURM, from a terminal or from a batch job."""
+
+import os
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from sweep.cluster import slurm
+from sweep.cluster.fleet import Fleet, OutOfTimeError
+from sweep.cluster.folder import Folder
+from sweep.cluster.jobqueue import listening_host, require_libraries
+from sweep.cluster.preparing import clear_leftovers, draft_dask, in_use, submitted_jobs
+from sweep.cluster.profile import Profile
+from sweep.engine.driver import Driver
+from sweep.engine.running import conclude
+from sweep.engine.work import Work, claim
+from sweep.errors import SweepError
+from sweep.store.locks import shared_run
+from sweep.study import Study
+
+_MOST_FRUITLESS_DRIVERS = 3
+
+
+def run_on_slurm(
+    study: Study, store: Path, profile: Profile, keep: str | None, threads: int | None
+) -> None:
+    """With this process as the driver."""
+    listening_host(profile)
+    if jobs := submitted_jobs(store):
+        raise in_use(store, jobs)
+    require_libraries(profile)
+
+    def check(work: Work) -> None:
+        if len(work.missing):
+            draft_dask(work, profile, threads, driver_job=False).try_out()
+
+    with claim(study, store, keep, check) as work:
+        clear_leftovers(store)
+        if len(work.missing):
+            draft = draft_dask(work, profile, threads, driver_job=False)
+            draft.write()
+            print(f"The workers' logs are in {draft.folder.path}.", file=sys.stderr)
+            with slurm.cancelling_if_killed() as register:
+                fleet = Fleet(draft.folder, draft.order, on_submit=register)
+                with fleet.running() as client:
+                    Driver(client, work, draft.order.team.threads, fleet.watch).run()
+    conclude(work)
+
+
+def run_driver_job(folder: Folder, lifetime_seconds: float) -> None:
+    """Drive until the sweep or the lifetime ends.
+
+    The next driver job is queued first, to start when this one ends. So the sweep also outlives
+    a crash or a failed node, and only a driver that stops on purpose cancels its successor.
+    """
+    deadline, own_id = time.monotonic() + lifetime_seconds, os.environ["SLURM_JOB_ID"]
+    if folder.cancelled.exists():
+        return
+    print(f"Driver job {own_id} began at {time.strftime('%F %T')}.", file=sys.stderr)
+    carry_on = False
+    try:
+        # If SLURM has requeued this job, it has a successor already.
+        slurm.cancel(job.id for job in folder.jobs("driver") if job.id != own_id)
+        successor = _queue_successor(folder, own_id)
+        _drive(folder, deadline)
+    except OutOfTimeError:
+        carry_on = True
+        print(f"The walltime is nearly over. Job {successor} carries on.", file=sys.stderr)
+    except KeyboardInterrupt:  # SLURM sends the same signal for a time limit as for `scancel`
+        carry_on = any(job.id == own_id and job.timed_out for job in folder.jobs("driver"))
+        raise
+    finally:
+        if not carry_on:
+            slurm.cancel(job.id for job in folder.jobs() if job.id != own_id)
+
+
+def _queue_successor(folder: Folder, own_id: str) -> str:
+    try:
+        slurm.check_installed()
+        return slurm.submit(folder.script("driver"), f"--dependency=afterany:{own_id}")
+    except SweepError as error:
+        raise SweepError(
+            f"the driver job cannot submit jobs. {error}\nIf your site forbids submitting from "
+            "compute nodes, use `sweep submit --array`."
+        ) from None
+
+
+def _drive(folder: Folder, deadline: float) -> None:
+    order = folder.order()
+    with shared_run(folder.store):  # waits for `sweep submit`, or any other run, to let go
+        pass
+    with claim(order.study, folder.store, order.keep, lambda _: None) as work:
+        if len(work.missing):
+            earlier = _count_attempt(folder, len(work.missing))
+            fleet = Fleet(folder, order, deadline=deadline)
+            try:
+                with fleet.running() as client:
+                    Driver(client, work, order.team.threads, fleet.watch).run()
+            except OutOfTimeError:
+                if fleet.is_only_waiting:  # a long queue is nobody's fault
+                    folder.attempts.write_text(earlier)
+                raise
+    conclude(work)
+
+
+def _count_attempt(folder: Folder, missing: int) -> str:
+    """End a chain of drivers that gets nowhere. Returns the record as it was."""
+    earlier = ""
+    with suppress(FileNotFoundError):
+        earlier = folder.attempts.read_text()
+    if earlier.split().count(str(missing)) >= _MOST_FRUITLESS_DRIVERS:
+        raise SweepError(
+            f"{_MOST_FRUITLESS_DRIVERS} driver jobs in a row ended without a new result. Read the "
+            f"logs in {folder.path}. Raise the profile's walltime, or use `sweep submit --array`."
+        )
+    folder.attempts.write_text(f"{earlier}{missing}\n")
+    return earlier
