@@ -1,1 +1,37 @@
-"""Commands that draw what a store says."""
+"""Commands that say and draw what a store shows."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import sweep
+from sweep.cli import options
+
+
+@click.command()
+@options.store
+@click.option("--claim", metavar="NAME", help="List the counter-examples to one claim.")
+@options.overrides
+@click.option("--csv", "as_csv", is_flag=True, help="Print the claims or counter-examples as CSV.")
+def findings(store: Path, claim: str | None, overrides: dict[str, Any], as_csv: bool) -> None:
+    """Try the paper's claims on a store.
+
+    The `figures` study has the paper's slices, and `paper` the full grid. If it was run with --set,
+    give the same here. A claim that fails is a result, so the command still exits with 0.
+
+    \b
+    Example:
+      sweep findings paper.zarr --claim ni-above-pi
+    """
+    from sweep.analysis.wording import format_counter_examples
+    from sweep.output import to_csv
+
+    found = sweep.findings(store, overrides=overrides)
+    frame = found.claims.reset_index() if claim is None else found.counter_examples(claim)
+    if as_csv:
+        click.echo(to_csv(frame), nl=False)
+    elif claim is None:
+        click.echo(found)
+    else:
+        click.echo(format_counter_examples(claim, found.claims.loc[claim], frame))
