@@ -1,5 +1,6 @@
 """Commands that say and draw what a store shows."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,3 +36,39 @@ def findings(store: Path, claim: str | None, overrides: dict[str, Any], as_csv: 
         click.echo(found)
     else:
         click.echo(format_counter_examples(claim, found.claims.loc[claim], frame))
+
+
+@click.command()
+@options.store
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    type=options.PATH,
+    metavar="FOLDER",
+    required=True,
+    help="Made if missing.",
+)
+@click.option(
+    "--format",
+    "endings",
+    type=click.Choice(["png", "svg", "pdf"], case_sensitive=False),
+    multiple=True,
+    default=["png"],
+    help="Repeatable. [default: png]",
+)
+@options.where
+def figures(store: Path, folder: Path, endings: tuple[str, ...], where: dict[str, Any]) -> None:
+    """Save a store's figures, and print their paths.
+
+    These are the metrics against each swept parameter, the policies if they were kept, and the
+    paper's Figures 5 to 9 if their instances are there. --where does not change the last.
+
+    \b
+    Example:
+      sweep figures tables.zarr -o figures --format pdf --where line_mw=100
+    """
+    from sweep.figures.saving import save_all
+
+    for path in save_all(sweep.open(store), folder, endings, where, partial(click.echo, err=True)):
+        click.echo(path)

@@ -1,0 +1,94 @@
+"""Metrics against a swept parameter, with a line per setting."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from sweep.analysis.published import PAPER_METRICS
+from sweep.analysis.slices import slice_along
+from sweep.analysis.style import label
+from sweep.figures import canvas
+from sweep.store.reader import Store
+from sweep.variables import SETTINGS
+
+_MOST_TICKS = 6
+
+
+def scale(metric: str) -> float:
+    """What a metric is divided by on its axis."""
+    return 1e6 if metric == "tcf_usd" else 1
+
+
+def label_metric(panel: Axes, metric: str) -> None:
+    words, _, unit = label(metric).rpartition(" (")
+    panel.set_ylabel(f"{words}\n({'million ' if scale(metric) == 1e6 else ''}{unit}")
+    if scale(metric) == 1:
+        canvas.group_thousands(panel.yaxis)
+
+
+def draw_curve(panel: Axes, setting: str, metric: str, x: ArrayLike, y: Any) -> None:
+    panel.plot(x, y / scale(metric), label=setting, clip_on=False, **canvas.line_style(setting))
+
+
+def start_at_zero(panel: Axes, metric: str) -> None:
+    """Energies start at 0, so that a flat curve looks flat."""
+    if metric.endswith("mwh"):
+        panel.set_ylim(0, max(1.0, *(1.06 * p.dataLim.y1 for p in _sharing_y(panel) if p.lines)))
+
+
+def _sharing_y(panel: Axes) -> list[Any]:
+    return panel.get_shared_y_axes().get_siblings(panel)
+
+
+def metric_panels() -> tuple[Figure, dict[str, Axes], Axes]:
+    """A panel for each of the paper's five metrics, and a blank one for the legend."""
+    figure, axes = canvas.panels(2, 3)
+    *used, blank = axes.flat
+    blank.set_axis_off()
+    for metric, panel in zip(PAPER_METRICS, used, strict=True):
+        label_metric(panel, metric)
+    canvas.letter(used)
+    return figure, dict(zip(PAPER_METRICS, used, strict=True)), blank
+
+
+@canvas.styled
+def plot_metrics(store: Store, along: str, **where: Any) -> Figure:
+    """The five metrics against one parameter of any store, with a line per setting.
+
+    Other swept parameters are held as in `where`, or else at their defaults if that gives as full
+    a curve as any. The figure says at which values.
+    """
+    along, rows, constant_rows, held = slice_along(store, along, where)
+    figure, by_metric, blank = metric_panels()
+    ticks = sorted(set(rows[along]))
+    is_text = isinstance(ticks[0], str)
+    for metric, panel in by_metric.items():
+        for setting in SETTINGS:
+            if len(curve := rows[rows["setting"] == setting]):
+                x = curve[along].map(ticks.index) if is_text else curve[along]
+                draw_curve(panel, setting, metric, x, curve[metric])
+            for value in constant_rows.loc[constant_rows["setting"] == setting, metric]:
+                style = canvas.line_style(setting) | {"marker": "", "clip_on": False}
+                panel.plot(
+                    [ticks[0], ticks[-1]], [value / scale(metric)] * 2, label=setting, **style
+                )
+        if is_text:
+            every = -(-len(ticks) // _MOST_TICKS)
+            names = [canvas.plain(name) for name in ticks[::every]]
+            panel.set_xticks(range(0, len(ticks), every), names, rotation=30, ha="right")
+        elif len(ticks) <= _MOST_TICKS and np.ptp(np.diff(ticks)) < 1e-9:
+            panel.set_xticks(ticks, list(map(canvas.number, ticks)))
+        panel.set_xlabel(textwrap.fill(label(along), 32))
+        start_at_zero(panel, metric)
+    blank.legend(*by_metric["tcf_usd"].get_legend_handles_labels(), loc="upper left", ncols=2)
+    note = "\n".join(
+        f"{axis} = {canvas.plain(value) if isinstance(value, str) else canvas.number(value)}"
+        for axis, value in held.items()
+    )
+    blank.text(0.04, 0.65, note, va="top", fontsize=7, color=canvas.GREY, in_layout=False)
+    figure.align_ylabels()
+    return figure

@@ -1,0 +1,161 @@
+"""Views of a solved instance's policy and value function."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from sweep.analysis.style import label
+from sweep.errors import InputError
+from sweep.figures import canvas
+from sweep.solution import Solution
+
+_DIVERGING = "PuOr"  # safe for colour-blind readers
+_MOST_PRICE_TICKS = 12
+
+
+def _hour(solution: Solution, hour: int | None) -> xr.Dataset:
+    return solution.at(solution.parameters["hours"] // 2 if hour is None else hour)
+
+
+def _three(count: int, margin: float = 0.0) -> list[int]:
+    """A low, the middle and a high index."""
+    inset = round(margin * (count - 1))
+    return [inset, count // 2, count - 1 - inset]
+
+
+def _by_price(at: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """The price states in order, between a spike down and a spike up from the middle one."""
+    plain_usd, middle = at["price_usd"].sel(spike_usd=0).data, at.sizes["price_state"] // 2
+    spiked_usd, spikes_usd = at["price_usd"].data[middle], at["spike_usd"].data
+    below = spikes_usd[spiked_usd < min(0, plain_usd.min())][-1:]
+    above = spikes_usd[spiked_usd > plain_usd.max()][:1]
+    states = [*[middle] * len(below), *np.argsort(plain_usd, kind="stable"), *[middle] * len(above)]
+    spikes = [*below, *np.zeros(len(plain_usd)), *above]
+    rows = at.sel(price_state=xr.Variable("row", states), spike_usd=xr.Variable("row", spikes))
+    names = [
+        ("spike to " if spike else "") + canvas.number(round(price_usd))
+        for price_usd, spike in zip(rows["price_usd"].data, spikes, strict=True)
+    ]
+    return rows, names
+
+
+def _paint(panel: Axes, x: Any, y: Any, values: Any, **options: Any) -> Any:
+    """A cell around each point. An axis with a single point gets a cell one unit wide."""
+    edges = []
+    for points in (np.asarray(x, float), np.asarray(y, float)):
+        halves = np.diff(points) / 2 if len(points) > 1 else np.array([0.5])
+        inner = points[:-1] + halves[: len(points) - 1]
+        edges.append(np.r_[points[0] - halves[0], inner, points[-1] + halves[-1]])
+    panel.spines[:].set_visible(True)
+    return panel.pcolormesh(*edges, values, rasterized=True, **options)
+
+
+def _paint_by_price(
+    axes: Sequence[Axes], maps: Sequence[xr.DataArray], x: str, prices: Sequence[str]
+) -> Any:
+    limit = max(1.0, *(float(abs(values).max()) for values in maps))
+    colours = {"cmap": _DIVERGING, "norm": Normalize(-limit, limit)}
+    rows, every = np.arange(len(prices)), -(-len(prices) // _MOST_PRICE_TICKS)
+    for panel, values in zip(axes, maps, strict=True):
+        mesh = _paint(panel, values[x], rows, values.transpose("row", x), **colours)
+        panel.set_yticks(rows[::every], prices[::every])
+        panel.set_xlabel(label(x))
+    axes[0].set_ylabel(label("price_usd"))
+    return mesh
+
+
+@canvas.styled
+def plot_policy(solution: Solution, *, hour: int | None = None) -> Figure:
+    """Commitment and dispatch over stored energy, price and wind, by default in mid-horizon.
+
+    The dispatch is that with the commitment due which the policy makes in the same state.
+    """
+    at = _hour(solution, hour)
+    figure, (top, bottom) = canvas.panels(2, 3, row_inches=2.0, sharey="row")
+    commitment = at["commitment_mwh"]
+    colours = {"cmap": "viridis", "norm": Normalize(commitment.min(), commitment.max())}
+    for panel, state in zip(top, _three(at.sizes["price_state"]), strict=True):
+        values = commitment.isel(price_state=state)
+        mesh = _paint(panel, at["level_mwh"], at["wind_state"], values, **colours)
+        price_usd = round(float(at["price_usd"].sel(spike_usd=0)[state]))
+        panel.set_title(f"Price {canvas.number(price_usd)} USD/MWh")
+        panel.set_xlabel(label("level_mwh"))
+    winds = at["wind_state"].data[:: -(-at.sizes["wind_state"] // _MOST_PRICE_TICKS)]
+    top[0].set_yticks(winds, [f"{mwh:,.0f}" for mwh in at["wind_mwh"].data[winds]])
+    top[0].set_ylabel(label("wind_mwh"))
+    figure.colorbar(mesh, ax=top, label=label("commitment_mwh"), pad=0.02)
+
+    rows, prices = _by_price(at)
+    discharge = rows["discharge_mwh"].sel(committed_mwh=rows["commitment_mwh"])
+    maps = [discharge.isel(wind_state=state) for state in _three(at.sizes["wind_state"])]
+    mesh = _paint_by_price(bottom, maps, "level_mwh", prices)
+    for panel, values in zip(bottom, maps, strict=True):
+        panel.set_title(f"Wind {float(values['wind_mwh']):,.0f} MWh")
+    figure.colorbar(mesh, ax=bottom, label="Discharge (MWh), negative to charge", pad=0.02)
+    canvas.letter([*top, *bottom])
+    figure.suptitle(f"The policy of {solution.parameters['setting']} in hour {int(at['hour'])}")
+    figure.align_ylabels([top[0], bottom[0]])
+    return figure
+
+
+@canvas.styled
+def plot_deviations(free: Solution, bound: Solution, *, hour: int | None = None) -> Figure:
+    """Where ID deviates on purpose: what it delivers, less what UD would in the same state.
+
+    Args:
+        free: An instance of ID or ID-NB.
+        bound: The same instance as UD or UD-NB.
+        hour: By default, the middle of the horizon.
+    """
+    setting = free.parameters["setting"]
+    twin = free.parameters | {"setting": setting.replace("ID", "UD")}
+    if not setting.startswith("ID") or bound.parameters != twin:
+        raise InputError("deviations need an instance of ID, and then the same instance as UD")
+    (ours, prices), (theirs, _) = (_by_price(_hour(s, hour)) for s in (free, bound))
+    wind = {"wind_state": ours.sizes["wind_state"] // 2}
+    chosen_mwh = (ours["delivered_mwh"] - theirs["delivered_mwh"].data).isel(wind)
+    levels = dict.fromkeys(_three(ours.sizes["level_mwh"]))
+    maps = [chosen_mwh.isel(level_mwh=level) for level in levels]
+    figure, (axes,) = canvas.panels(1, len(maps), row_inches=2.1, sharey=True)
+    mesh = _paint_by_price(axes, maps, "committed_mwh", prices)
+    for panel, values in zip(axes, maps, strict=True):
+        panel.set_title(f"{float(values['level_mwh']):,g} MWh stored")
+    versus = f"{setting} less {twin['setting']}"
+    figure.colorbar(mesh, ax=axes, label=f"Energy delivered,\n{versus} (MWh)", pad=0.02)
+    canvas.letter(axes)
+    figure.suptitle(
+        f"Deviations on purpose in hour {int(ours['hour'])}, "
+        f"with {float(chosen_mwh['wind_mwh']):,.0f} MWh of wind on offer"
+    )
+    return figure
+
+
+@canvas.styled
+def plot_marginal_value(solution: Solution, *others: Solution) -> Figure:
+    """What one more stored MWh is worth, by hour and level, in the middle wind and price states."""
+    slopes = [_marginal_value(each) for each in (solution, *others)]
+    figure, axes = canvas.panels(len(slopes), 1, row_inches=1.5, sharex=True)
+    norm = Normalize(min(s.min() for s in slopes), max(s.max() for s in slopes))
+    for panel, slope, each in zip(axes.flat, slopes, (solution, *others), strict=True):
+        levels_mwh = each.policy["level_mwh"]
+        hours = np.arange(slope.sizes["hour"] + 1) + 0.5
+        mesh = panel.pcolormesh(hours, levels_mwh, slope.T, norm=norm, rasterized=True)
+        panel.spines[:].set_visible(True)
+        panel.set(title=each.parameters["setting"], ylabel=label("level_mwh"))
+    canvas.mark_days(axes[-1, 0])
+    figure.colorbar(mesh, ax=axes, label="Marginal value of stored energy (USD/MWh)", pad=0.02)
+    canvas.letter(axes.flat)
+    return figure
+
+
+def _marginal_value(solution: Solution) -> xr.DataArray:
+    value_usd = solution.policy["continuation_usd"]
+    if value_usd.sizes["level_mwh"] == 1:
+        raise InputError(f"this {solution.parameters['setting']} has no storage to value")
+    middle = {state: value_usd.sizes[state] // 2 for state in ("wind_state", "price_state")}
+    return value_usd.isel(middle).diff("level_mwh") / value_usd["level_mwh"].diff("level_mwh")

@@ -1,0 +1,53 @@
+"""One simulated horizon of several instances, in the same wind and at the same prices."""
+
+from matplotlib.figure import Figure
+
+from sweep.analysis.style import SETTING_COLOURS, label
+from sweep.appraisal.api import simulate
+from sweep.errors import InputError
+from sweep.figures import canvas
+from sweep.solution import Solution
+
+_SHARED = ("scenario", "start", "hours", "negative_spike_factor", "turbines", "turbine")
+
+
+@canvas.styled
+def plot_week(solution: Solution, *others: Solution, seed: int = 0) -> Figure:
+    """Prices, energies and cash along one path that `seed` draws, for each setting given."""
+    solutions = solution, *others
+    settings = [each.parameters["setting"] for each in solutions]
+    differing = [
+        k for k in _SHARED if any(s.parameters[k] != solution.parameters[k] for s in others)
+    ]
+    if differing or len(set(settings)) < len(settings):
+        cause = f"differ in {differing[0]}" if differing else "share a setting"
+        raise InputError(f"a week shows different settings at one site, but these {cause}")
+    hours = simulate(list(solutions), paths=1, seed=seed).path(0)
+    paths = {setting: hours.loc[index] for index, setting in enumerate(settings)}
+
+    figure, axes = canvas.panels(3 + len(paths), 1, row_inches=1.15, sharex=True)
+    price, *energies, level, cash = axes.flat
+    first = hours.loc[0]
+    edges = range(len(first) + 1)  # hour 1 runs from 0 to 1
+    price.axhline(0, color=canvas.GREY, linewidth=0.4)
+    price.stairs(first["price_usd"], edges, baseline=None, color="black", linewidth=0.8)
+    price.set(title="Market price", ylabel="USD/MWh")
+    for panel, (setting, path) in zip(energies, paths.items(), strict=True):
+        colour = SETTING_COLOURS[setting]
+        panel.stairs(path["wind_mwh"], edges, fill=True, color="0.88", label="wind on offer")
+        steps = {"edges": edges, "baseline": None}
+        panel.stairs(path["committed_mwh"], **steps, color="black", lw=0.6, label="committed")
+        panel.stairs(path["delivered_mwh"], **steps, color=colour, lw=1.1, label=setting)
+        panel.set(title=f"Energy committed and delivered by {setting}", ylabel="MWh")
+        panel.sharey(energies[0])
+        style = canvas.line_style(setting) | {"marker": ""}
+        level.plot(edges, [*path["level_mwh"], path["landed_mwh"].iloc[-1]], **style)
+        cash.plot(edges, [0, *path["cash_usd"] / 1e3], **style)
+    energies[0].autoscale(axis="y")
+    level.set(title=label("level_mwh").partition(" (")[0], ylabel="MWh")
+    cash.set(title="Cash flow so far", ylabel="thousand USD", xlim=(0, len(first)))
+    canvas.mark_days(cash)
+    canvas.letter(axes.flat)
+    canvas.legend_above(figure)
+    figure.align_ylabels()
+    return figure
