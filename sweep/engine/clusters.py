@@ -2,16 +2,16 @@
 
 import logging
 import signal
-import sys
-import types
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
 from distributed import Client, LocalCluster
+from distributed.core import Status
 
+from sweep.engine.forking import environment
 from sweep.errors import InputError, SweepError
 
 _CONNECT_SECONDS = 10
@@ -23,77 +23,113 @@ QUIET_WORKERS: dict[str, Any] = {
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.scheduler.active-memory-manager.start": False,
 }
+_LOCAL: dict[str, Any] = {
+    "distributed.scheduler.allowed-failures": 1,  # the driver tries again, and more cleverly
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
+_GONE = (Status.closed, Status.failed)
 
 
 @contextmanager
-def _without_main_module() -> Iterator[None]:
-    """Keep workers from running the user's script again, as new processes otherwise do."""
-    main: Any = sys.modules.get("__main__", types.ModuleType("__main__"))
-    saved = {name: vars(main)[name] for name in ("__file__", "__spec__") if name in vars(main)}
-    main.__spec__ = None
-    vars(main).pop("__file__", None)
+def _uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C and SIGTERM back until the block ends. Dask cannot close half a cluster."""
+    caught: list[int] = []
     try:
-        yield
+        with ExitStack() as stack:
+            if threading.current_thread() is threading.main_thread():
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    before = signal.signal(number, lambda number, _: caught.append(number))
+                    stack.callback(signal.signal, number, before)
+            yield
     finally:
-        vars(main).update(saved)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 @contextmanager
-def _ctrl_c_blocked() -> Iterator[None]:
-    """Processes started within never see Ctrl-C, so only the driver reacts to it."""
-    resource_tracker.ensure_running()  # starting it later would undo the block
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-@contextmanager
-def local_cluster(workers: int) -> Iterator[Client]:
-    """Worker processes that listen on loopback only and end with the block."""
+def _silenced() -> Iterator[None]:
+    """The driver reports what matters. Dask's own switch misses a user's logging set-up."""
+    logger = logging.getLogger("distributed")
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(QUIET_WORKERS))
-        stack.enter_context(_without_main_module())
-        with _ctrl_c_blocked():
-            cluster = LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,  # the kernels have threads of their own
-                memory_limit=0,  # the plan has checked it, and there is nothing to spill
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                worker_dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.CRITICAL,
-            )
-            stack.enter_context(cluster)
-            stack.callback(_end_workers, cluster)
-            client = stack.enter_context(Client(cluster, set_as_default=False))
-        yield client
-
-
-def _end_workers(cluster: LocalCluster) -> None:
-    """Workers hold nothing of value, and asking nicely would wait for the batch in hand."""
-    for nanny in cluster.workers.values():
-        if nanny.process and nanny.process.process:
-            cluster.sync(_kill, nanny)
-
-
-async def _kill(nanny: Any) -> None:
-    from distributed.core import Status
-
-    nanny.status = Status.closing_gracefully  # or it would start another
-    await nanny.process.process.kill()
+        stack.callback(setattr, logger, "handlers", logger.handlers)
+        stack.callback(setattr, logger, "propagate", logger.propagate)
+        logger.handlers, logger.propagate = [logging.NullHandler()], False
+        yield
 
 
 @contextmanager
-def joined_cluster(address: str) -> Iterator[Client]:
-    """A client of somebody's scheduler, which is left running."""
+def local_cluster(workers: int, start_method: str = "spawn") -> Iterator[Client]:
+    """Worker processes that listen on loopback only and end with the block."""
+    method = {"distributed.worker.multiprocessing-method": start_method}
+    # Dask sets these in our own environment, for the workers to inherit, and leaves them there.
+    inherited = {"PYTHONHASHSEED": 0} | dask.config.get("distributed.nanny.pre-spawn-environ")
+    with (
+        dask.config.set(QUIET_WORKERS | _LOCAL | method),
+        environment({name: str(value) for name, value in inherited.items()}),
+        _silenced(),
+    ):
+        started = ExitStack()
+        try:
+            with _uninterrupted():
+                cluster = started.enter_context(_start(workers))
+                started.callback(cluster.sync, _kill_workers, cluster)
+                client = started.enter_context(Client(cluster, set_as_default=False))
+            yield client
+        finally:
+            with _uninterrupted():
+                started.close()
+
+
+def _start(workers: int) -> LocalCluster:
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"--scheduler {address} is not a usable address: {error}") from None
-    except OSError as error:
-        raise SweepError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield client
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,  # the kernels have threads of their own
+            memory_limit=0,  # the plan has checked it, and there is nothing to spill
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+    except (RuntimeError, OSError, EOFError) as error:
+        raise SweepError(f"the workers did not start: {error.__cause__ or error}") from None
+
+
+def check_workers(cluster: LocalCluster) -> None:
+    """Raise if no worker is left or on its way back, rather than wait for ever."""
+    if all(nanny.status in _GONE for nanny in list(cluster.workers.values())):
+        raise SweepError("the workers died and did not start again. The same command carries on.")
+
+
+async def _kill_workers(cluster: LocalCluster) -> None:
+    """Workers hold nothing of value, and asking nicely would wait for the batch in hand."""
+    nannies = [nanny for nanny in cluster.workers.values() if nanny.status not in _GONE]
+    for nanny in nannies:
+        nanny.close_gracefully()  # or it would start another
+    for nanny in nannies:
+        if nanny.process and nanny.process.is_alive():
+            await nanny.process.process.kill()
+    for nanny in nannies:
+        await nanny.close()
+
+
+@contextmanager
+def joined_cluster(cluster: Any) -> Iterator[Client]:
+    """A client of somebody's cluster, which is left running. Takes a client or an address too."""
+    if isinstance(cluster, Client):
+        if cluster.asynchronous or cluster.status != "running":
+            raise InputError("client must be a running Dask client that is not asynchronous")
+        yield cluster
+        return
+    if not cluster:  # Dask would start a cluster of its own
+        raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+    with _silenced():
+        try:
+            client = Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (ValueError, TypeError) as error:
+            raise InputError(f"--scheduler {cluster} is not a usable address: {error}") from None
+        except OSError as error:
+            raise SweepError(f"no Dask scheduler answers at {cluster}: {error}") from None
+        with client:
+            yield client

@@ -1,35 +1,44 @@
-"""Run a sweep from start to end."""
+"""Run a sweep from start to end.
+
+Dask, Numba and pandas are imported late: while the fork server starts, and only if needed.
+"""
 
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sweep.engine.clusters import joined_cluster, local_cluster
-from sweep.engine.driver import Driver
-from sweep.engine.planning import local_team
-from sweep.engine.work import Work, claim
+from sweep.engine.forking import fork_server
 from sweep.errors import SweepError
 from sweep.parameters import check_count
-from sweep.solving import compile_kernels
 from sweep.study import Study
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from sweep.engine.work import Work
+
+_UNLIMITED_BYTES = 1e12
 
 
 def run_locally(
     study: Study, store: Path, keep: str | None, workers: int | None, threads: int | None
 ) -> None:
     """On worker processes of this machine."""
-    with claim(
-        study, store, keep, lambda w: w.check_fits(local_team(w, workers, threads)[1])
-    ) as work:
-        if len(work.missing):
-            compile_kernels()
-            workers, threads = local_team(work, workers, threads)
-            with local_cluster(min(workers, len(work.missing))) as client:
-                Driver(client, work, threads).run()
+    with fork_server() as start_method:
+        from sweep.engine.clusters import check_workers, local_cluster
+        from sweep.engine.driver import Driver
+        from sweep.engine.planning import local_team
+        from sweep.engine.work import claim
+        from sweep.solving import compile_kernels
+
+        with claim(
+            study, store, keep, lambda w: w.check_fits(local_team(w, workers, threads)[1])
+        ) as work:
+            if len(work.missing):
+                compile_kernels()
+                workers, threads = local_team(work, workers, threads)
+                with local_cluster(min(workers, len(work.missing)), start_method) as client:
+                    Driver(client, work, threads, lambda _: check_workers(client.cluster)).run()
     conclude(work)
 
 
@@ -37,20 +46,25 @@ def run_on(
     cluster: "Client | str", study: Study, store: Path, keep: str | None, threads: int | None
 ) -> None:
     """On a running cluster, given as a client or an address. Its workers must see the store."""
+    from sweep.engine.clusters import joined_cluster
+    from sweep.engine.driver import Driver
+    from sweep.engine.work import claim
+    from sweep.solving import compile_kernels
+
     threads = check_count("threads", 1 if threads is None else threads)
-    with joined_cluster(cluster) if isinstance(cluster, str) else nullcontext(cluster) as client:
+    with joined_cluster(cluster) as client:
         limits = [w["memory_limit"] for w in client.scheduler_info()["workers"].values()]
-        if not limits:
-            print("The cluster has no workers yet. Waiting for one.", file=sys.stderr)
-        memory_bytes = max((limit or 1e12 for limit in limits), default=1e12)
+        memory_bytes = max(limits) if limits and all(limits) else _UNLIMITED_BYTES
         with claim(study, store, keep, lambda w: w.check_fits(threads, memory_bytes)) as work:
             if len(work.missing):
                 compile_kernels()
+                if not limits:
+                    print("The cluster has no workers yet. Waiting for one.", file=sys.stderr)
                 Driver(client, work, threads).run()
     conclude(work)
 
 
-def conclude(work: Work) -> None:
+def conclude(work: "Work") -> None:
     """Say how a sweep ended, and raise unless the store now holds all of the study."""
     total, failed = len(work.rows), int((~work.ledger.holds(work.keep)[work.rows]).sum())
     if failed:
