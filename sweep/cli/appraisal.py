@@ -127,9 +127,9 @@ def size(
     form = printing.choose_form(as_csv, as_json, output)
     sizing = sweep.size(store, **_given(arguments))
     if figure:
-        from sweep.figures import save, sizing_map
+        from sweep.figures import plot_sizing, save
 
-        save(sizing_map(sizing), figure)
+        save(plot_sizing(sizing), figure)
     printing.emit(printing.of_sizing(sizing), form)
     _echo_notes(sizing.notes)
 

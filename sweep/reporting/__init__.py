@@ -1,0 +1,1 @@
+"""One page, with its data and its scripts inside, that says what a store holds."""

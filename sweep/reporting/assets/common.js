@@ -1,0 +1,130 @@
+// The page's data, and the controls and charts that its sections share. A row is a position in the
+// data's columns. Users' text reaches the page only through textContent or plain().
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const { parameters, metrics } = data;
+const allRows = data.instances.map((_, row) => row);
+
+const codeOf = (name, row) => parameters[name].codes?.[row] ?? 0;
+const valueOf = (name, row) => parameters[name].values[codeOf(name, row)];
+const textOf = (name, row) => parameters[name].texts[codeOf(name, row)];
+const isNumeric = (name) => typeof parameters[name].values[0] === "number";
+const applies = (name, row) => !(parameters[name].ofBattery && valueOf("setting", row).endsWith("NB"));
+const ascending = (numbers) => [...new Set(numbers)].sort((a, b) => a - b);
+const codesIn = (name, rows) =>
+  ascending(rows.filter((row) => applies(name, row)).map((row) => codeOf(name, row)));
+
+const formats = [0, 1].map(
+  (digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
+);
+const number = (value, digits = 0) => formats[digits].format(value).replace(/^-(?=[0.]+$)/, "").replace("-", "−");
+const compact = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+const dollars = (usd) => `${usd < 0 ? "−" : ""}$${compact.format(Math.abs(usd))}`;
+// Plotly reads some tags in its labels.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** Add a labelled list of [value, text] to a container. */
+function addSelect(container, name, label, choices, chosen, onChange) {
+  const select = element("select", { name, onchange: () => onChange(select.value) });
+  for (const [value, text] of choices) select.add(new Option(text, value));
+  select.value = chosen;
+  container.append(element("label", {}, label, select));
+  return select;
+}
+
+const metricChoices = Object.entries(metrics)
+  .filter(([name, metric]) => name === "tcf_usd" || metric.values.some((value) => value !== null))
+  .map(([name, metric]) => [name, metric.label]);
+
+/** One value for each of some axes. A study need not hold every combination, so a choice moves the
+ * other axes as little as it must to reach an instance. */
+class Slice {
+  constructor(container, rows, axes, onChange) {
+    Object.assign(this, { container, rows, axes, onChange, free: [] });
+    this.codes = Object.fromEntries(axes.map((name) => [name, codeOf(name, data.centre)]));
+    this.moveTo(rows);
+  }
+
+  get fixed() {
+    return this.axes.filter((name) => !this.free.includes(name));
+  }
+
+  agrees(name, row) {
+    return !applies(name, row) || codeOf(name, row) === this.codes[name];
+  }
+
+  select() {
+    const fixed = this.fixed;
+    return this.rows.filter((row) => fixed.every((name) => this.agrees(name, row)));
+  }
+
+  moveTo(candidates) {
+    const weights = this.axes.map((name) => (this.free.includes(name) ? 1 : this.axes.length));
+    let best = -1;
+    for (const row of candidates) {
+      const score = this.axes.reduce((sum, name, n) => sum + weights[n] * this.agrees(name, row), 0);
+      if (score > best) [best, this.row] = [score, row];
+    }
+    for (const name of this.axes) {
+      if (applies(name, this.row)) this.codes[name] = codeOf(name, this.row);
+    }
+    for (const select of this.container.querySelectorAll("select")) {
+      select.value = this.codes[select.name];
+    }
+  }
+
+  /** Leave some axes to the chart, and offer the rest. */
+  release(free) {
+    this.free = free;
+    this.container.replaceChildren();
+    for (const name of this.fixed) {
+      const choices = codesIn(name, this.rows).map((code) => [code, parameters[name].texts[code]]);
+      addSelect(this.container, name, parameters[name].label, choices, this.codes[name], (code) => {
+        this.moveTo(this.rows.filter((row) => applies(name, row) && codeOf(name, row) === +code));
+        this.onChange();
+      });
+    }
+  }
+}
+
+const INK = "#1c2733";
+const DIVERGING = [[0, "#e08a4c"], [0.5, "#f7f7f7"], [1, "#4c9cc9"]];
+
+function axis(title, more = {}) {
+  const style = { gridcolor: "#e9edf1", zerolinecolor: "#bcc7d1", linecolor: "#bcc7d1" };
+  return { title: { text: title, standoff: 10 }, automargin: true, ...style, ...more };
+}
+
+/** An axis of evenly spaced cells at 0, 1, 2..., with a label on at most `most` of them. */
+function cellAxis(title, texts, most = 14) {
+  const stride = Math.ceil(texts.length / most);
+  const tickvals = texts.map((_, n) => n).filter((n) => n % stride === 0);
+  const ticktext = tickvals.map((n) => plain(String(texts[n])));
+  const range = [-0.5, texts.length - 0.5];
+  return axis(title, { tickvals, ticktext, range, showgrid: false, zeroline: false });
+}
+
+const colourBar = (title) => ({ title: { text: title, side: "right" }, thickness: 12, outlinewidth: 0 });
+
+function draw(id, traces, layout) {
+  const base = {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: INK },
+    margin: { l: 10, r: 10, t: 28, b: 10 },
+    hoverlabel: { namelength: -1 },
+    height: 400,
+  };
+  byId(id).style.height = `${layout.height ?? base.height}px`;
+  Plotly.react(id, traces, { ...base, ...layout }, {
+    responsive: true,
+    displaylogo: false,
+    modeBarButtons: [["toImage", "resetScale2d"]],
+    toImageButtonOptions: { format: "svg", filename: id },
+  });
+}

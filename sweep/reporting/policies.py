@@ -1,0 +1,140 @@
+"""Slices of a few stored policies, small enough for a page."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sweep_kernels.decisions import States, decide
+from sweep_kernels.problem import Floats, Problem
+
+from sweep.appraisal import sampling
+from sweep.appraisal.selection import BATTERY_PARAMETERS, lacks_battery
+from sweep.costs import size_of
+from sweep.errors import InputError
+from sweep.reporting.overview import name_of
+from sweep.reporting.rows import distinct, evenly
+from sweep.solution import Solution, instance_of, policy_of
+from sweep.solving import compile_kernels
+from sweep.store.reader import Store
+
+_MOST_POLICIES = 12
+_MOST_BYTES_READ = 500e6  # but one policy is read whatever its size
+_MOST_PATH_HOURS = 336
+_PROBES = 30
+
+
+def policy_views(
+    store: Store, rows: pd.DataFrame, axes: Sequence[str], centre: pd.Series
+) -> list[dict[str, Any]]:
+    """The views of the instances around `centre` whose policy the store kept."""
+    views, bytes_read = [], 0.0
+    for number in dict.fromkeys(_candidates(rows, axes, centre)):
+        solution = store.solution(number)
+        policy_bytes = size_of(instance_of(solution)).policy_bytes()
+        if views and bytes_read + policy_bytes > _MOST_BYTES_READ:
+            continue
+        try:
+            policy_of(solution)
+        except InputError:
+            continue  # only its metrics were kept
+        bytes_read += policy_bytes
+        views.append({"name": name_of(rows.loc[number], axes), **_view(solution)})
+        if len(views) == _MOST_POLICIES:
+            break
+    return views
+
+
+def _candidates(rows: pd.DataFrame, axes: Sequence[str], centre: pd.Series) -> Iterator[int]:
+    """The centre, its other settings, the ends of each axis through it, then some of the rest."""
+    yield int(centre.name)
+    bare = lacks_battery(rows)
+    differs = pd.DataFrame(
+        {n: (rows[n] != centre[n]) & ~(bare & (n in BATTERY_PARAMETERS)) for n in axes}, rows.index
+    )
+    neighbours = differs.sum(axis="columns") == 1
+    for name in sorted(axes, key=lambda name: (name != "setting", name not in BATTERY_PARAMETERS)):
+        line = rows[name][neighbours & differs[name]]
+        values = distinct(line)
+        for position in evenly(len(values), 3 if name == "setting" else 2):
+            yield int(line.index[line == values[position]][0])
+    yield from rows.index[evenly(len(rows), _PROBES)].tolist()
+
+
+def _view(solution: Solution) -> dict[str, Any]:
+    compile_kernels()
+    sampling.announce_compiling()
+    problem, tables = policy_of(solution)
+    hour_count, wind_count, price_count, level_count = tables.commitment.shape
+    hours, levels = _around(hour_count, 6, (hour_count - 1) // 2), evenly(level_count, 25)
+    winds, prices = evenly(wind_count, 11), _around(price_count, 5, problem.first_price_state)
+    some_winds = _around(wind_count, 3, problem.first_wind_state)
+    no_commitment = int(np.searchsorted(problem.commitments_mwh, 0.0))
+    committed_mwh = problem.commitments_mwh[_around(len(problem.commitments_mwh), 4, no_commitment)]
+
+    dispatch = []
+    for hour in hours:
+        states, prices_usd = _price_axis(problem, hour)
+        grid = States(
+            committed_mwh,
+            problem.levels_mwh[levels],
+            problem.wind_mwh[hour, some_winds],
+            prices_usd,
+        )
+        decisions = decide(problem, tables.continuation_usd[hour][np.ix_(some_winds, states)], grid)
+        discharge_mwh = decisions.discharge_mwh[..., 0].transpose(2, 0, 1, 3)
+        dispatch.append(
+            {
+                "winds": _rounded(grid.wind_mwh),
+                "prices": _rounded(prices_usd[:, 0]),
+                "discharge": _rounded(discharge_mwh),  # (ξ, Q, S, P)
+            }
+        )
+
+    chosen = tables.commitment[np.ix_(hours, winds, prices, levels)]
+    all_hours = evenly(hour_count, 168)
+    start = np.s_[:, problem.first_wind_state, problem.first_price_state]
+    slopes = np.diff(tables.continuation_usd[start][all_hours]) / np.diff(problem.levels_mwh)
+    steps = evenly(level_count - 1, 25)
+    path = sampling.trace(solution, 0, 0).head(_MOST_PATH_HOURS)
+    return {
+        "setting": solution.parameters["setting"],
+        "hours": [hour + 1 for hour in hours],
+        "levels": _rounded(problem.levels_mwh[levels]),
+        "committed": _rounded(committed_mwh),
+        "winds": _rounded(problem.wind_mwh[np.ix_(hours, winds)]),
+        "prices": _rounded(problem.price_usd[np.ix_(hours, prices)]),
+        "commitment": _rounded(problem.commitments_mwh[chosen].transpose(0, 2, 3, 1)),
+        "dispatch": dispatch,
+        "marginal": {
+            "hours": [hour + 1 for hour in all_hours],
+            "levels": _rounded((problem.levels_mwh[1:] + problem.levels_mwh[:-1])[steps] / 2),
+            "values": _rounded(slopes[:, steps].T),
+        },
+        "path": {name: _rounded(column.to_numpy()) for name, column in path.items()},
+    }
+
+
+def _around(length: int, most: int, wanted: int) -> list[int]:
+    """Evenly spread positions, with the nearest of them moved to one that must be there."""
+    positions = evenly(length, most)
+    positions[int(np.abs(np.subtract(positions, wanted)).argmin())] = wanted
+    return positions
+
+
+def _price_axis(problem: Problem, hour: int) -> tuple[list[int], Floats]:
+    """Price states, and beyond their range the spikes on the starting state. Prices are (P, 1)."""
+    base_usd, first = problem.price_usd[hour], problem.first_price_state
+    points = [(base_usd[state], state) for state in evenly(len(base_usd), 15)]
+    spiked_usd = base_usd[first] + problem.spikes_usd[problem.spike_probabilities > 0]
+    for beyond_usd in (
+        spiked_usd[spiked_usd < base_usd.min()],
+        spiked_usd[spiked_usd > base_usd.max()],
+    ):
+        points += [(beyond_usd[position], first) for position in evenly(len(beyond_usd), 4)]
+    prices_usd, states = zip(*sorted(points), strict=True)
+    return list(states), np.array(prices_usd)[:, None]
+
+
+def _rounded(array: Floats) -> Any:
+    return (np.round(array, 2) + 0.0).tolist()
