@@ -63,7 +63,7 @@ def format_comparison(comparison: pd.DataFrame) -> str:
     summary = errors(comparison).set_axis(short_names, axis=1)
     sections.append(
         f"Absolute errors over {len(comparison)} published rows:\n"
-        + summary.to_string(float_format="{:.1f}%".format, na_rep="-")
+        + summary.to_string(float_format="{:.2f}%".format, na_rep="-")
         + "\nThis is not a blind test: `availability` was fitted to these tables, and three "
         "conventions\nwere kept because they fit better. See docs/reproduction.md."
     )

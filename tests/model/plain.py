@@ -168,15 +168,21 @@ def outlook(problem, next_value):
     return np.einsum("qsxr,ax,br->abqs", next_value @ problem.spike_probabilities, *chains)
 
 
+def commit(problem, next_value):
+    """G and the index of q. Among ties, the first is the lowest commitment."""
+    plant = problem.plant
+    allowed = commitments(plant)[:, None] >= lowest_commitment(plant, levels(plant)) - ROUNDING_MWH
+    expected = np.where(allowed, outlook(problem, next_value), -np.inf)
+    best = expected.max(axis=2)
+    return best, (expected >= best[:, :, None] - TIE_USD).argmax(axis=2)
+
+
 def backward(problem):
     """The optimum of every hour that pays."""
     plant, hours = problem.plant, []
     value = plant.terminal_usd_per_mwh * states(problem, 0)[1]
-    allowed = commitments(plant)[:, None] >= lowest_commitment(plant, levels(plant)) - ROUNDING_MWH
     for hour in reversed(range(len(problem.wind_mwh))):
-        expected = np.where(allowed, outlook(problem, value), -np.inf)
-        continuation = expected.max(axis=2)
-        commitment = (expected >= continuation[:, :, None] - TIE_USD).argmax(axis=2)
+        continuation, commitment = commit(problem, value)
         value, s, w = dispatch(plant, continuation, *states(problem, hour))
         hours.append(Hour(continuation, commitment, value, s, w))
     return hours[::-1]
