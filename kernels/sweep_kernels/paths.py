@@ -78,7 +78,8 @@ def trace(problem: Problem, rules: Rules, seed: int, number: int) -> Iterator[di
 
 
 def _uniforms(seed: int, stage: int, numbers: range) -> Floats:
-    bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(stage,)))
+    """One stream per stage. DXSM is the variant of PCG that is meant for many streams."""
+    bits = np.random.PCG64DXSM(np.random.SeedSequence(seed, spawn_key=(stage,)))
     bits.advance(_DRAWS * numbers.start)
     return np.random.Generator(bits).random((len(numbers), _DRAWS))
 

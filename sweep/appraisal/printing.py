@@ -49,8 +49,8 @@ def emit(printout: Printout, form: str | Path) -> None:
 
 
 def of_simulation(simulation: Simulation) -> Printout:
-    forms = (partial(form, simulation) for form in (_simulation_text, _simulation_json))
-    return Printout(_simulation_table(simulation), *forms)
+    text, document = partial(_simulation_text, simulation), partial(_simulation_json, simulation)
+    return Printout(_simulation_table(simulation), text, document)
 
 
 def of_path(simulation: Simulation, number: int) -> Printout:
@@ -68,7 +68,7 @@ def _dollars(usd: float) -> str:
 
 
 def _text(frame: pd.DataFrame) -> str:
-    forms = {name: _dollars for name in frame if "usd" in name}
+    forms: dict[str, Any] = {name: _dollars for name in frame if "usd" in name}
     forms |= {name: show for name in frame if name in PARAMETERS}
     forms["payback_years"] = lambda years: f"{years:.1f}" if math.isfinite(years) else "never"
     return str(frame.to_string(index=False, formatters=forms))
@@ -135,7 +135,7 @@ def _simulation_json(simulation: Simulation) -> dict[str, Any]:
 
 def _sizing_text(sizing: Sizing) -> str:
     """Each case's ranking, or where there are many cases, the best of each."""
-    blocks = [f"Against no battery, at {sizing.costs}."]
+    blocks = [f"Each battery from empty, against none, at {sizing.costs}."]
     hidden = ["rank", "break_even_capital_usd"]
     if len(sizing.best) > _MOST_RANKINGS:
         heading = "The best battery of each case. --where shows rankings, and --csv has them all."

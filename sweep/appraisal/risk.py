@@ -1,18 +1,15 @@
 """The distribution of cash flow, for some instances that share their random numbers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from sweep_kernels.problem import Floats
 
 from sweep.appraisal import sampling
 from sweep.appraisal.checks import check_index
 from sweep.appraisal.statistics import Estimate, estimate
-from sweep.costs import usable_cpus
 from sweep.engine.progress import Progress
 from sweep.errors import InputError
 from sweep.solution import Solution
@@ -98,23 +95,18 @@ class Simulation:
                 f"{paths:,} paths for each of {len(rows):,} instances is over the limit of "
                 f"{_MOST_SAMPLES:,} in all. Lower --paths, or choose instances with --where."
             )
-
-        def sample(number: int) -> tuple[Floats, bool]:
-            stored = self._load(number)
-            solution = sampling.with_policy(stored)
-            return sampling.sample_cash(solution, self.seed, paths), solution is not stored
-
         sampling.announce_compiling()
-        cash_usd, solved_again, progress = np.empty((len(rows), paths)), 0, None
-        with ExitStack() as stack:
-            if len(rows) > 1 and paths * rows["hours"].sum() > _QUIET_PATH_HOURS:
-                progress = stack.enter_context(Progress(len(rows), 0, rows["hours"].sum()))
-            pool = ThreadPoolExecutor(usable_cpus())
-            stack.callback(pool.shutdown, cancel_futures=True)
-            for slot, (cash_usd[slot], again) in enumerate(pool.map(sample, rows.index)):
-                solved_again += again
+        cash_usd, solved_again = np.empty((len(rows), paths)), 0
+        all_hours = rows["hours"].sum()
+        slow = len(rows) > 1 and paths * all_hours > _QUIET_PATH_HOURS
+        with Progress(len(rows), 0, all_hours) if slow else nullcontext() as progress:
+            for slot, (number, hours) in enumerate(rows["hours"].items()):
+                stored = self._load(number)
+                solution = sampling.with_policy(stored)
+                solved_again += solution is not stored
+                cash_usd[slot] = sampling.sample_cash(solution, self.seed, paths)
                 if progress:
-                    progress.advance(1, rows["hours"].iloc[slot])
+                    progress.advance(1, hours)
         if solved_again:
             self.notes.append(
                 f"The store kept no policy for {solved_again:,} of the instances, so they were "

@@ -2,16 +2,19 @@
 
 import math
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from sweep_kernels import accelerate, paths
 from sweep_kernels.problem import Floats, Problem
 
+from sweep.costs import usable_cpus
 from sweep.errors import InputError
 from sweep.solution import Solution, instance_of, policy_of, solve
 
-_PATHS_AT_ONCE = 2**15  # few enough to stay in the CPU's cache
+_PATHS_AT_ONCE = 2**12, 2**15  # enough to share their steps, and few enough to stay in the cache
 
 
 def with_policy(solution: Solution) -> Solution:
@@ -39,8 +42,12 @@ def announce_compiling() -> None:
 def sample_cash(solution: Solution, seed: int, count: int) -> Floats:
     """The cash flow of paths 0 to `count` − 1."""
     problem, rules = _rules(solution)
-    batches = (range(count)[n : n + _PATHS_AT_ONCE] for n in range(0, count, _PATHS_AT_ONCE))
-    return np.concatenate([paths.sample_cash(problem, rules, seed, batch) for batch in batches])
+    threads = usable_cpus()
+    length = int(np.clip(math.ceil(count / threads), *_PATHS_AT_ONCE))
+    batches = (range(count)[first : first + length] for first in range(0, count, length))
+    with ThreadPoolExecutor(threads) as pool:
+        sample = partial(paths.sample_cash, problem, rules, seed)
+        return np.concatenate(list(pool.map(sample, batches)))
 
 
 def trace(solution: Solution, seed: int, number: int) -> pd.DataFrame:

@@ -28,8 +28,13 @@ def finished(store: Store, where: Mapping[str, Any] | None) -> pd.DataFrame:
         return rows
     if not store.status()["done"]:
         raise SweepError(f"{store.path} has no finished instance yet")
-    asked = ", ".join(f"{key}={value}" for key, value in (where or {}).items())
-    raise InputError(f"{store.path} has no finished instance with {asked}")
+    raise InputError(f"{store.path} has no finished instance with {describe_filter(where or {})}")
+
+
+def describe_filter(where: Mapping[str, Any]) -> str:
+    """Such as "setting=ID and line_mw=100,200"."""
+    listed = {key: ",".join(map(show, pd.Series(given))) for key, given in where.items()}
+    return " and ".join(f"{key}={values}" for key, values in listed.items())
 
 
 def unfinished_notes(store: Store) -> list[str]:
@@ -65,4 +70,4 @@ def describe(values: Mapping[str, Any]) -> str:
 
 def show(value: Any) -> str:
     """A parameter's value, without a float's noise."""
-    return value if isinstance(value, str) else f"{value:.10g}"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -125,5 +125,5 @@ def year_notes(hours: pd.Series, seasons: pd.Series | int = 1) -> list[str]:
     return [
         f"A year is inferred from {span}: the gain of its {paying:,} paying hours, times "
         f"{HOURS_PER_YEAR / paying:,.2f}. Other seasons may differ. To cover them, sweep start and "
-        "use --average start, or set hours=8761."
+        "use `sweep size --average start`, or set hours=8761."
     ]

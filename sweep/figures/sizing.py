@@ -50,7 +50,9 @@ def plot_sizing(sizing: Sizing) -> Figure:
 def _draw_map(panel: Axes, ranking: pd.DataFrame, colours: ScalarMappable) -> None:
     """Batteries that share a cell, with unlike charging and discharging power, show their best."""
     cells = ranking.pivot_table("npv", "power_mw", "storage_mwh", aggfunc="max")
-    panel.imshow(cells, cmap=colours.cmap, norm=colours.norm, origin="lower", aspect="auto")
+    panel.imshow(
+        colours.to_rgba(cells.to_numpy()), origin="lower", aspect="auto", interpolation="none"
+    )
     for axis, sizes in ((panel.xaxis, cells.columns), (panel.yaxis, cells.index)):
         ticks = range(0, len(sizes), math.ceil(len(sizes) / _MOST_TICKS))
         axis.set_ticks(ticks, [show(sizes[tick]) for tick in ticks])

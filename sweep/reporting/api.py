@@ -9,7 +9,7 @@ import pandas as pd
 
 from sweep.analysis.style import SETTING_COLOURS, label
 from sweep.appraisal.finance import Costs
-from sweep.appraisal.selection import StoreSource, as_store, finished, show, varying
+from sweep.appraisal.selection import StoreSource, as_store, describe_filter, finished, varying
 from sweep.errors import InputError
 from sweep.output import check_destination
 from sweep.reporting import overview, page
@@ -50,7 +50,7 @@ def report(
     text = {
         "title": title or opened.path.absolute().stem,
         "status": status,
-        "filter": _filter_text(where or {}),
+        "filter": describe_filter(where or {}),
         "swept": overview.list_values(planned, varying(planned, opened.axes)),
         "fixed": overview.list_values(planned, overview.fixed_parameters(planned)),
         "provenance": provenance(opened),
@@ -72,12 +72,6 @@ def _of_newest_model(store: Store, rows: pd.DataFrame) -> pd.DataFrame:
     """Results of different versions of the model do not belong on one curve."""
     versions = store.metrics["model_version"].to_numpy()[rows.index]
     return rows if versions.min() == versions.max() else rows[versions == versions.max()]
-
-
-def _filter_text(where: Mapping[str, Any]) -> str:
-    return "; ".join(
-        f"{key} = {', '.join(map(show, pd.Series(values)))}" for key, values in where.items()
-    )
 
 
 def _contents(

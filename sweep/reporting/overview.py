@@ -47,7 +47,7 @@ def fixed_parameters(instances: pd.DataFrame) -> list[str]:
 def swings(rows: pd.DataFrame, axes: Sequence[str]) -> pd.DataFrame:
     """By axis and metric: highest less lowest along the axis, averaged over all else held equal.
 
-    Only like is compared with like, so a union of grids, or half a sweep, biases nothing.
+    Only like is compared with like, so that a union of unlike grids shows no false effects.
     """
     codes = pd.DataFrame({name: pd.factorize(rows[name])[0] for name in axes}, rows.index)
     codes["all"] = 0  # so that there is something to group by

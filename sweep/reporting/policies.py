@@ -28,7 +28,8 @@ def policy_views(
     store: Store, rows: pd.DataFrame, axes: Sequence[str], centre: pd.Series
 ) -> list[dict[str, Any]]:
     """The views of the instances around `centre` whose policy the store kept."""
-    views, bytes_read = [], 0.0
+    views: list[dict[str, Any]] = []
+    bytes_read = 0.0
     for number in dict.fromkeys(_candidates(rows, axes, centre)):
         solution = store.solution(number)
         policy_bytes = size_of(instance_of(solution)).policy_bytes()

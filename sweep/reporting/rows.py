@@ -53,8 +53,9 @@ def thin(rows: pd.DataFrame, axes: Sequence[str], centre: pd.Series) -> pd.DataF
         return rows
     values = {name: distinct(applicable(rows, name)) for name in axes if name != "setting"}
     counts = {name: len(found) for name, found in values.items()}
-    bare, kept = lacks_battery(rows).to_numpy(), {}
-    while np.sum(chosen := np.logical_and.reduce([np.ones_like(bare), *kept.values()])) > MOST_ROWS:
+    bare = lacks_battery(rows).to_numpy()
+    kept = {"setting": np.ones_like(bare)}
+    while np.sum(chosen := np.logical_and.reduce(list(kept.values()))) > MOST_ROWS:
         name = max(counts, key=counts.__getitem__)
         counts[name] = int(counts[name] * _THINNING)
         spread = evenly(len(values[name]), counts[name]) if counts[name] > 1 else []

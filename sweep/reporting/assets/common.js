@@ -66,10 +66,14 @@ class Slice {
   }
 
   moveTo(candidates) {
-    const weights = this.axes.map((name) => (this.free.includes(name) ? 1 : this.axes.length));
-    let best = -1;
+    // The setting is the last to move. An instance without a battery fits any size, so it is only
+    // a last resort when the setting is free.
+    const weight = (name) => (this.free.includes(name) ? 1 : name === "setting" ? 1e4 : 100);
+    const weights = this.axes.map(weight);
+    let best = -Infinity;
     for (const row of candidates) {
-      const score = this.axes.reduce((sum, name, n) => sum + weights[n] * this.agrees(name, row), 0);
+      const bare = this.free.includes("setting") && !applies("storage_mwh", row);
+      const score = this.axes.reduce((sum, name, n) => sum + weights[n] * this.agrees(name, row), -1e4 * bare);
       if (score > best) [best, this.row] = [score, row];
     }
     for (const name of this.axes) {
@@ -95,27 +99,32 @@ class Slice {
 }
 
 const INK = "#1c2733";
+const TITLE_FONT = { size: 13, color: "#566573" };
 const DIVERGING = [[0, "#e08a4c"], [0.5, "#f7f7f7"], [1, "#4c9cc9"]];
 
 function axis(title, more = {}) {
   const style = { gridcolor: "#e9edf1", zerolinecolor: "#bcc7d1", linecolor: "#bcc7d1" };
-  return { title: { text: title, standoff: 10 }, automargin: true, ...style, ...more };
+  return { title: { text: title, standoff: 10, font: TITLE_FONT }, automargin: true, ticklabelstandoff: 4, ...style, ...more };
 }
 
 /** An axis of evenly spaced cells at 0, 1, 2..., with a label on at most `most` of them. */
 function cellAxis(title, texts, most = 14) {
-  const stride = Math.ceil(texts.length / most);
+  const stride = Math.max(Math.ceil(texts.length / most), 1);
   const tickvals = texts.map((_, n) => n).filter((n) => n % stride === 0);
   const ticktext = tickvals.map((n) => plain(String(texts[n])));
   const range = [-0.5, texts.length - 0.5];
   return axis(title, { tickvals, ticktext, range, showgrid: false, zeroline: false });
 }
 
-const colourBar = (title) => ({ title: { text: title, side: "right" }, thickness: 12, outlinewidth: 0 });
+const colourBar = (title) => ({
+  title: { text: title, side: "right", font: TITLE_FONT },
+  thickness: 12,
+  outlinewidth: 0,
+});
 
 function draw(id, traces, layout) {
   const base = {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 13, color: INK },
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
     margin: { l: 10, r: 10, t: 28, b: 10 },
     hoverlabel: { namelength: -1 },
     height: 400,

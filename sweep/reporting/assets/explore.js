@@ -19,7 +19,7 @@ function showSwings() {
     draw("swing-chart", [trace], {
       height: 90 + 34 * swings.length,
       xaxis: axis(`Average swing (${metrics[metric].unit})`, { rangemode: "tozero" }),
-      yaxis: { ...cellAxis("", swings.map(([name]) => parameters[name].label), Infinity), ticklabelstandoff: 8 },
+      yaxis: cellAxis("", swings.map(([name]) => parameters[name].label), Infinity),
     });
   };
   addSelect(byId("swing-controls"), "metric", "Metric", metricChoices, "tcf_usd", redraw);
@@ -90,7 +90,7 @@ function showExplorer(onChange) {
       xaxis: isNumeric(view.along) ? axis(label, ticks) : cellAxis(label, codes.map((code) => texts[code])),
       yaxis: axis(metrics[view.metric].label),
       showlegend: Boolean(view.by),
-      legend: { title: { text: parameters[view.by]?.label } },
+      legend: { title: { text: parameters[view.by]?.label, font: TITLE_FONT } },
     });
     const notes = [
       count < lines.length && `${count} of the ${number(lines.length)} lines are drawn.`,

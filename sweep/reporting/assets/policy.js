@@ -45,7 +45,7 @@ function drawDecision(id, z, levels, [xName, xValues], zName, style) {
     line.map((cell, x) => `${xLabel}: ${xValues[x]}<br>${yLabel}: ${levels[y]}<br>${zLabel}: ${cell}`),
   );
   const map = { type: "heatmap", z, hovertext, hoverinfo: "text", colorbar: colourBar(zLabel), ...style };
-  draw(id, [map], { height: 360, xaxis: cellAxis(xLabel, whole(xValues)), yaxis: cellAxis(yLabel, levels, 9) });
+  draw(id, [map], { height: 360, xaxis: { ...cellAxis(xLabel, whole(xValues)), tickangle: xValues.length > 11 ? -90 : 0 }, yaxis: cellAxis(yLabel, levels, 9) });
 }
 
 function drawMarginal({ hours, levels, values }) {
@@ -65,9 +65,8 @@ function showPolicies(policies) {
   let [policy] = policies;
   const chosen = {};
 
-  /** A list whose choice lasts from one policy to the next, and starts in the middle. */
-  function offer(container, name, label, texts) {
-    const start = Math.floor((texts.length - 1) / 2);
+  /** A list whose choice lasts from one policy to the next, and by default starts in the middle. */
+  function offer(container, name, label, texts, start = Math.floor((texts.length - 1) / 2)) {
     const position = chosen[name] < texts.length ? chosen[name] : start;
     addSelect(byId(container), name, label, [...texts.entries()], position, (value) => {
       chosen[name] = +value;
@@ -90,7 +89,9 @@ function showPolicies(policies) {
     offer("dispatch-controls", "hour", "Hour", policy.hours);
     const { winds, prices, discharge } = policy.dispatch[hour];
     const wind = offer("dispatch-controls", "wind", data.labels.wind_mwh, whole(winds));
-    const due = offer("dispatch-controls", "due", data.labels.committed_mwh, whole(committed));
+    const gaps = committed.map((mwh) => Math.abs(mwh - winds[wind]));
+    const nearest = gaps.indexOf(Math.min(...gaps));
+    const due = offer("dispatch-controls", "due", data.labels.committed_mwh, whole(committed), nearest);
     const colorbar = colourBar("Discharge (MWh), negative to charge");
     const centred = { zmid: 0, colorscale: DIVERGING, colorbar };
     drawDecision("dispatch-chart", discharge[wind][due], levels, ["price_usd", prices], "discharge_mwh", centred);

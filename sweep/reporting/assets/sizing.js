@@ -3,8 +3,8 @@
 const COST_FIELDS = {
   usd_per_mwh: { label: "Storage (USD/MWh)" },
   usd_per_mw: { label: "Power (USD/MW)" },
-  upkeep_share: { label: "Upkeep (% of capital a year)", scale: 100, max: 99 },
-  upkeep_usd_per_mw: { label: "Upkeep (USD/MW a year)" },
+  upkeep_share: { label: "Yearly upkeep (% of capital)", scale: 100, max: 99 },
+  upkeep_usd_per_mw: { label: "Yearly upkeep (USD/MW)" },
   life_years: { label: "Life (years)", min: 0.01, max: 1000 },
   discount_rate: { label: "Discount rate (%)", scale: 100, max: 99 },
 };
