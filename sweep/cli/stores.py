@@ -28,6 +28,8 @@ def status(store: Path, as_json: bool) -> None:
     click.echo(
         f"{found['done']:,} of {found['total']:,} instances done, {found['failed']:,} failed"
     )
+    if len(kept := [f"{count:,} {keep}" for keep, count in found["kept"].items() if count]) > 1:
+        click.echo(f"kept: {', '.join(kept)}")
     for instance, error in list(found["errors"].items())[:_MOST_ERRORS_SHOWN]:
         click.echo(f"instance {instance}: {error}")
     if found["failed"] > _MOST_ERRORS_SHOWN:
@@ -81,7 +83,10 @@ def verify(store: Path, repair: bool) -> None:
     Example:
       sweep verify tables.zarr --repair
     """
-    verdict = sweep.verify(store, repair=repair)
+    from sweep.engine.progress import Progress
+    from sweep.store.verification import examine
+
+    verdict = examine(store.expanduser(), repair, Progress)
     click.echo(verdict)
     if verdict.sound:
         return

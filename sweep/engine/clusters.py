@@ -32,7 +32,7 @@ _GONE = (Status.closed, Status.failed)
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
+def uninterrupted() -> Iterator[None]:
     """Hold Ctrl-C and SIGTERM back until the block ends. Dask cannot close half a cluster."""
     caught: list[int] = []
     try:
@@ -48,7 +48,7 @@ def _uninterrupted() -> Iterator[None]:
 
 
 @contextmanager
-def _silenced() -> Iterator[None]:
+def silenced() -> Iterator[None]:
     """The driver reports what matters. Dask's own switch misses a user's logging set-up."""
     logger = logging.getLogger("distributed")
     with ExitStack() as stack:
@@ -67,17 +67,17 @@ def local_cluster(workers: int, start_method: str = "spawn") -> Iterator[Client]
     with (
         dask.config.set(QUIET_WORKERS | _LOCAL | method),
         environment({name: str(value) for name, value in inherited.items()}),
-        _silenced(),
+        silenced(),
     ):
         started = ExitStack()
         try:
-            with _uninterrupted():
+            with uninterrupted():
                 cluster = started.enter_context(_start(workers))
                 started.callback(cluster.sync, _kill_workers, cluster)
                 client = started.enter_context(Client(cluster, set_as_default=False))
             yield client
         finally:
-            with _uninterrupted():
+            with uninterrupted():
                 started.close()
 
 
@@ -96,8 +96,9 @@ def _start(workers: int) -> LocalCluster:
         raise SweepError(f"the workers did not start: {error.__cause__ or error}") from None
 
 
-def check_workers(cluster: LocalCluster) -> None:
+def check_workers(client: Client) -> None:
     """Raise if no worker is left or on its way back, rather than wait for ever."""
+    cluster: Any = client.cluster
     if all(nanny.status in _GONE for nanny in list(cluster.workers.values())):
         raise SweepError("the workers died and did not start again. The same command carries on.")
 
@@ -124,7 +125,7 @@ def joined_cluster(cluster: Any) -> Iterator[Client]:
         return
     if not cluster:  # Dask would start a cluster of its own
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
-    with _silenced():
+    with silenced():
         try:
             client = Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (ValueError, TypeError) as error:

@@ -38,7 +38,7 @@ def run_locally(
                 compile_kernels()
                 workers, threads = local_team(work, workers, threads)
                 with local_cluster(min(workers, len(work.missing)), start_method) as client:
-                    Driver(client, work, threads, lambda _: check_workers(client.cluster)).run()
+                    Driver(client, work, threads, lambda _: check_workers(client)).run()
     conclude(work)
 
 

@@ -1,13 +1,12 @@
 """What the parts say about each instance. This, not the root table, is what counts as done."""
 
-import os
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import DamagedStoreError
-from sweep.store import layout
+from sweep.store import layout, nodes
 from sweep.store.parts import Record, read_record
 from sweep.variables import KEEP_LEVELS, METRICS
 
@@ -19,8 +18,10 @@ class Ledger:
         self.store = store
         self.kept = np.full(count, -1, np.int8)  # index into KEEP_LEVELS
         self.metrics = {name: np.full(count, np.nan) for name in METRICS}
+        self.slots = 0  # in all parts, overlaps included
         self.solve_seconds = 0.0
         self.damaged: dict[str, DamagedStoreError] = {}  # parts whose record cannot be read
+        self._lineage: list[str] = []
         self._errors: dict[int, str] = {}
         self._names: dict[str, int] = {}
         self._part = np.full(count, -1, np.int32)
@@ -48,19 +49,29 @@ class Ledger:
 
     def refresh(self) -> None:
         """Take in the parts that have appeared since the last look."""
-        folder = self.store / layout.PARTS
-        for entry in os.scandir(folder) if folder.is_dir() else ():
-            if entry.is_dir() and entry.name not in self._names and entry.name[0] != ".":
+        for name in layout.part_names(self.store):
+            if name not in self._names:
+                part = self.store / layout.PARTS / name
                 try:
-                    self.add(entry.name, read_record(Path(entry)))
+                    self.add(name, self._read(part))
                 except DamagedStoreError as error:
-                    if Path(entry).exists():  # or else a repair has just removed it
-                        self.damaged[entry.name] = error
+                    if part.exists():  # or else a repair has just removed it
+                        self.damaged[name] = error
+
+    def _read(self, part: Path) -> Record:
+        record = read_record(part)
+        if record.table not in self._lineage:  # the store may have grown since the last look
+            self._lineage = (layout.recover_root(self.store) or {}).get("lineage", [""])
+        with nodes.reading(part):
+            if record.table not in self._lineage:
+                raise ValueError("it belongs to another store")
+        return record
 
     def add(self, name: str, record: Record) -> None:
         if name in self._names:
             return
         self._names[name] = len(self._names)
+        self.slots += len(record.instances)
         self.solve_seconds += record.solve_seconds
         count, level = len(self.kept), KEEP_LEVELS.index(record.keep)
         self._errors |= {int(row): why for row, why in record.errors.items() if int(row) < count}

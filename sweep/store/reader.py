@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from sweep.errors import InputError, SweepError
 from sweep.instances import CONTENT_COLUMNS, Instances
 from sweep.parameters import check, lookup
-from sweep.store import layout, parts, table
+from sweep.store import columns, layout, table
 from sweep.store.ledger import Ledger
+from sweep.store.parts import PartReader
 from sweep.text import suggest
 from sweep.variables import KEEP_LEVELS, METRICS, MODEL_VERSION, PARAMETERS
 
@@ -47,7 +48,7 @@ class Store:
     @property
     def attrs(self) -> dict[str, Any]:
         """How the store was made: its studies, scenarios, turbines and software versions."""
-        internal = ("checksum", "chunk_rows", "variables")
+        internal = ("checksum", "chunk_rows", "lineage", "variables")
         return {key: value for key, value in self._root.items() if key not in internal}
 
     @cached_property
@@ -62,13 +63,16 @@ class Store:
 
         variables = {
             name: ("instance", self._column(name, np.s_[:]), variable.attributes)
-            for name, variable in table.VARIABLES.items()
+            for name, variable in columns.VARIABLES.items()
         }
         metrics = {name: variables.pop(name) for name in METRICS}
         return xr.Dataset(metrics, coords=variables, attrs=self.attrs)
 
     def status(self) -> dict[str, Any]:
-        """Counts of instances (`total`, `done`, `failed`), and the `errors` of the last."""
+        """Counts of instances (`total`, `done`, `failed`), and the `errors` of the last.
+
+        `kept` splits `done` by how much is stored: "metrics", "compact" or "full".
+        """
         keep = self._root["keep"]
         errors, done = self._ledger.errors(keep), int(self._ledger.done.sum())
         return {
@@ -76,6 +80,7 @@ class Store:
             "done": done,
             "failed": len(errors),
             "errors": errors,
+            "kept": {k: int((self._ledger.kept == i).sum()) for i, k in enumerate(KEEP_LEVELS)},
         }
 
     def table(self, **where: Any) -> pd.DataFrame:
@@ -84,8 +89,8 @@ class Store:
         Keywords select rows, by one value or a list: `table(setting="ID", line_mw=[100, 200])`.
         """
         rows = np.flatnonzero(self._matches(where) & self._ledger.done)
-        columns = {name: self._column(name, rows) for name in (*PARAMETERS, *METRICS)}
-        return pd.DataFrame(columns, index=pd.Index(rows, name="instance"))
+        found = {name: self._column(name, rows) for name in (*PARAMETERS, *METRICS)}
+        return pd.DataFrame(found, index=pd.Index(rows, name="instance"))
 
     def solution(self, instance: int | None = None, **where: Any) -> "Solution":
         """One instance, by its number or by enough parameters to single it out.
@@ -104,10 +109,10 @@ class Store:
 
     @cached_property
     def _instances(self) -> Instances:
-        return table.read_instances(self.path, self._root)
+        return table.read_instances(self._ledger.store, self._root)
 
     def _column(self, name: str, rows: Any) -> NDArray[Any]:
-        return table.column(name, self._instances, self._ledger, rows).copy()
+        return columns.values(name, self._instances, self._ledger, rows).copy()
 
     def _tables(self, row: int) -> Any:
         from sweep.solution import Tables
@@ -120,10 +125,9 @@ class Store:
             )
         if self._instances.columns["model_version"][row] != MODEL_VERSION:
             raise InputError(f"{self.path}: instance {row} is from another version of the model")
-        part = self._ledger.part_of(row)
-        record = parts.read_record(part)
-        tables = parts.read_tables(part, record, record.instances.index(row))
-        return Tables(*tables, partial(parts.read_full, part) if keep == "full" else None)
+        part = PartReader(self._ledger.part_of(row))
+        tables = part.tables(part.record.instances.index(row))
+        return Tables(*tables, part.full if keep == "full" else None)
 
     def _matches(self, where: Mapping[str, Any]) -> NDArray[np.bool_]:
         matches = np.ones(self._root["instances"], bool)

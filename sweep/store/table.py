@@ -6,10 +6,10 @@ those in the parts.
 """
 
 import copy
+import hashlib
 import json
 import platform
-import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -17,32 +17,33 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import zarr
-from numpy.typing import NDArray
-from zarr.codecs import ZstdCodec
 
 import sweep
+from sweep.errors import DamagedStoreError, InputError
 from sweep.instances import CONTENT_COLUMNS, Instances, complete
 from sweep.scenarios.content import Content
 from sweep.scenarios.scenario import Scenario
 from sweep.scenarios.turbine import Turbine
-from sweep.store import layout
+from sweep.store import columns, layout, nodes
+from sweep.store.columns import RESULTS, VARIABLES
 from sweep.store.ledger import Ledger
 from sweep.store.locks import table_turn
 from sweep.study import Study
-from sweep.variables import METRICS, MODEL_VERSION, PARAMETERS, Variable
+from sweep.variables import MODEL_VERSION
 
 _CATALOGUES: Mapping[str, type[Scenario | Turbine]] = {"scenarios": Scenario, "turbines": Turbine}
-_IDS = {f"{name}_id": name for name in CONTENT_COLUMNS}
-VARIABLES: Mapping[str, Variable] = {
-    "instance": Variable("instance", "", "row of this store"),
-    **PARAMETERS,
-    **{key: Variable(key, "", f"digest of the {name}'s numbers") for key, name in _IDS.items()},
-    "model_version": Variable("model_version", "", "changes whenever results do"),
-    **METRICS,
-    "done": Variable("done", "", "whether the results are stored"),
-}
-RESULTS = (*METRICS, "done")
+
+
+def digest(instances: Instances, names: Collection[str] = VARIABLES) -> str:
+    """Names a table by its rows. Parts carry it, so they can never be read against another."""
+    found = hashlib.sha256(str(len(instances)).encode())
+    for name in sorted(instances.columns.keys() & names):
+        column = instances.columns[name]
+        codes, order = pd.factorize(column.codes[: None if len(column.categories) > 1 else 1])
+        found.update(json.dumps([name, column.categories[order].tolist()]).encode())
+        if len(order) > 1:
+            found.update(codes.astype("<i4").data)
+    return found.hexdigest()[:16]
 
 
 def read_contents(root: Mapping[str, Any]) -> dict[str, Content]:
@@ -54,75 +55,22 @@ def read_contents(root: Mapping[str, Any]) -> dict[str, Content]:
     }
 
 
-def read_column(store: Path, name: str, count: int) -> NDArray[Any]:
-    with layout.reading(store / name):
-        values = layout.open_array(store / name)[:count]
-        if len(values) != count:
-            raise ValueError(f"it has {len(values)} rows instead of {count}")
-    return values.astype(object) if values.dtype.kind == "T" else values
-
-
 def read_instances(store: Path, root: Mapping[str, Any]) -> Instances:
     """The stored instances. A parameter newer than the store takes its default."""
-    columns = {}
-    for name in (*PARAMETERS, "model_version"):
-        stored = f"{name}_id" if name in CONTENT_COLUMNS else name
-        if stored in root["variables"]:
-            codes, values = pd.factorize(read_column(store, stored, root["instances"]))
-            columns[name] = pd.Categorical.from_codes(codes, values)
-    return complete(columns, read_contents(root))
-
-
-def column(name: str, instances: Instances, ledger: Ledger, rows: slice) -> NDArray[Any]:
-    """What one of the `VARIABLES` holds in some rows."""
-    if name == "instance":
-        return np.arange(*rows.indices(len(instances)))
-    if name in _IDS:
-        return np.asarray(instances.columns[_IDS[name]][rows], dtype=object)
-    if name in RESULTS:
-        return _result(name, ledger, rows)
-    return instances.labels(name, rows)
-
-
-def _result(name: str, ledger: Ledger, rows: slice) -> NDArray[Any]:
-    return ledger.kept[rows] >= 0 if name == "done" else ledger.metrics[name][rows]
-
-
-def _chunks(start: int, count: int, length: int) -> Iterator[slice]:
-    for first in range(start - start % length, count, length):
-        yield slice(first, min(first + length, count))
-
-
-def _open_to_write(path: Path) -> Any:
-    return zarr.open_array(str(path), mode="r+", zarr_format=3).with_config(
-        {"write_empty_chunks": True}
-    )
-
-
-def write_column(
-    store: Path, name: str, instances: Instances, ledger: Ledger, chunk_rows: int, start: int | None
-) -> None:
-    """Write a variable from row `start` on, or with None, make it anew."""
-    count = len(instances)
-    if start is None:
-        shutil.rmtree(store / name, ignore_errors=True)
-        dtype = column(name, instances, ledger, np.s_[:1]).dtype
-        array = layout.create_array(
-            store / name,
-            shape=(count,),
-            chunks=(chunk_rows,),
-            dtype=str if dtype.kind == "O" else dtype,
-            fill_value=np.nan if dtype.kind == "f" else None,
-            compressors=[ZstdCodec(level=1)],
-            dimension_names=("instance",),
-            attributes=VARIABLES[name].attributes,
+    if unknown := [name for name in root["variables"] if name not in VARIABLES]:
+        raise InputError(
+            f"{store} has {unknown[0]}, which this windsweep does not know. Upgrade windsweep."
         )
-    else:
-        with layout.reading(store / name):
-            array = _open_to_write(store / name)
-        array.resize((count,))
-    for rows in _chunks(start or 0, count, chunk_rows):
-        array[rows] = column(name, instances, ledger, rows)
+    stored = {}
+    for name in root["variables"]:
+        if name not in (*RESULTS, *CONTENT_COLUMNS, "instance"):
+            codes, values = pd.factorize(columns.read(store, name, root["instances"]))
+            with nodes.reading(store / name):
+                stored[name.removesuffix("_id")] = pd.Categorical.from_codes(codes, values)
+    with nodes.reading(store):
+        if "lineage" in root and digest(Instances(stored, {})) != root["lineage"][-1]:
+            raise ValueError("its parameters are not those that were written")
+    return complete(stored, read_contents(root))
 
 
 def name_contents(
@@ -154,6 +102,35 @@ def _versions() -> dict[str, str]:
     return {"windsweep": sweep.__version__, "python": platform.python_version(), **libraries}
 
 
+def _attributes(
+    before: Mapping[str, Any], study: Study, instances: Instances, keep: str
+) -> dict[str, Any]:
+    def with_(key: str, entry: Any) -> list[Any]:
+        entries = before.get(key, [])
+        return entries if entry in entries else [*entries, entry]
+
+    catalogues = {
+        catalogue: {
+            key: {"name": content.name, "numbers": content.numbers}
+            for key, content in instances.contents.items()
+            if isinstance(content, kind)
+        }
+        for catalogue, kind in _CATALOGUES.items()
+    }
+    return {
+        "windsweep_format": layout.FORMAT,
+        "created": before.get("created") or datetime.now(UTC).isoformat(timespec="seconds"),
+        "instances": len(instances),
+        "keep": keep,
+        "chunk_rows": before.get("chunk_rows") or int(np.clip(len(instances), 2**12, 2**18)),
+        "variables": list(VARIABLES),
+        "lineage": with_("lineage", digest(instances)),
+        "studies": with_("studies", _describe(study)),
+        "versions": with_("versions", _versions()),
+        **catalogues,
+    }
+
+
 def write_table(
     store: Path,
     root: Mapping[str, Any] | None,
@@ -163,73 +140,50 @@ def write_table(
     keep: str,
 ) -> None:
     """Create the table, or extend it to `instances`, whose first rows are the stored ones."""
-    before = root or {"instances": 0, "variables": [], "studies": [], "versions": []}
-    chunk_rows = before.get("chunk_rows") or int(np.clip(len(instances), 2**12, 2**18))
-    catalogues = {
-        catalogue: {
-            key: {"name": content.name, "numbers": content.numbers}
-            for key, content in instances.contents.items()
-            if isinstance(content, kind)
-        }
-        for catalogue, kind in _CATALOGUES.items()
-    }
-    studies, versions = list(before["studies"]), list(before["versions"])
-    if (described := _describe(study)) not in studies:
-        studies.append(described)
-    if (used := _versions()) not in versions:
-        versions.append(used)
-    attributes = {
-        "windsweep_format": layout.FORMAT,
-        "created": before.get("created") or datetime.now(UTC).isoformat(timespec="seconds"),
-        "instances": len(instances),
-        "keep": keep,
-        "chunk_rows": chunk_rows,
-        "variables": list(dict.fromkeys([*before["variables"], *VARIABLES])),
-        "studies": studies,
-        "versions": versions,
-        **catalogues,
-    }
-    if layout.seal(attributes) == root:
+    before = root or {}
+    after = nodes.seal(_attributes(before, study, instances, keep))
+    if after == root and nodes.has_metadata(store / layout.PARTS, nodes.group_metadata(after)):
         return
     with table_turn(store):
-        for group in (layout.PARTS, layout.RUNS):
-            layout.create_group(store / group)
         for name in VARIABLES:
-            renamed = name in CONTENT_COLUMNS and catalogues[f"{name}s"] != before.get(f"{name}s")
-            if name not in before["variables"]:
-                write_column(store, name, instances, ledger, chunk_rows, None)
-            elif renamed or len(instances) > before["instances"]:
-                write_column(
-                    store,
-                    name,
-                    instances,
-                    ledger,
-                    chunk_rows,
-                    0 if renamed else before["instances"],
-                )
-            layout.flush(store / name)
-        _write_root(store, attributes)
+            if name not in before.get("variables", ()):
+                columns.create(store, name, instances, ledger, after["chunk_rows"])
+            elif name in CONTENT_COLUMNS and after[f"{name}s"] != before[f"{name}s"]:
+                columns.extend(store, name, instances, ledger, 0)  # names may have changed
+            elif len(instances) > before["instances"]:
+                columns.extend(store, name, instances, ledger, before["instances"])
+        write_root(store, after)
 
 
-def _write_root(store: Path, attributes: Mapping[str, Any]) -> None:
+def column_metadata(store: Path, name: str, root: Mapping[str, Any]) -> dict[str, Any]:
+    """As the root lists it. The array itself is longer if a run was killed while it grew."""
+    with nodes.reading(store / name):
+        return nodes.read_metadata(store / name) | {"shape": [root["instances"]]}
+
+
+def write_root(store: Path, root: Mapping[str, Any]) -> None:
     """Consolidate the root's own arrays only: their metadata changes here, so it is never stale."""
-    arrays = {name: json.loads((store / name / layout.METADATA).read_bytes()) for name in VARIABLES}
-    consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
-    document = {"zarr_format": 3, "node_type": "group", "attributes": layout.seal(attributes)}
-    layout.write_metadata(store, document | {"consolidated_metadata": consolidated})
+    arrays = {name: column_metadata(store, name, root) for name in root["variables"]}
+    nodes.write_metadata(store, nodes.group_metadata(root, arrays))
+    nodes.write_metadata(store / layout.RUNS, nodes.group_metadata({}))
+    nodes.write_metadata(store / layout.PARTS, nodes.group_metadata(root))
 
 
-def export_metrics(ledger: Ledger) -> None:
-    """Copy into the root table the metrics that it lacks. Any run may, and a lost update heals."""
+def export_metrics(ledger: Ledger, variables: Collection[str] = VARIABLES) -> None:
+    """Make the root table's results equal the parts'. Any run may, and a lost update heals."""
     store, count = ledger.store, len(ledger.kept)
     with table_turn(store):
         ledger.refresh()
-        stale = ledger.done != read_column(store, "done", count)
-        if not stale.any():
-            return
-        for name in RESULTS:  # `done` goes last
-            with layout.reading(store / name):
-                array = _open_to_write(store / name)
-            for rows in _chunks(0, count, array.chunks[0]):
-                if stale[rows].any():
-                    array[rows] = _result(name, ledger, rows)
+        for name in filter(variables.__contains__, RESULTS):  # `done` goes last
+            wanted = columns.result(name, ledger, np.s_[:])
+            try:
+                stored = columns.read(store, name, count)
+                stale = (stored != wanted) & ~(np.isnan(stored) & np.isnan(wanted))
+            except DamagedStoreError:  # as after a power cut: this copy is never flushed
+                stale = np.ones(count, bool)
+            if stale.any():
+                array = nodes.open_to_write(store / name)
+                with nodes.reading(store / name):
+                    for rows in columns.chunks(0, count, array.chunks[0]):
+                        if stale[rows].any():
+                            array[rows] = wanted[rows]

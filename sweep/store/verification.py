@@ -1,28 +1,26 @@
 """Check a store against its checksums and the Bellman equation, and clear away what fails."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sweep_kernels.decisions import decide, hour_states
 
+from sweep.costs import SIZING_PARAMETERS, size_of, usable_cpus, usable_memory_bytes
 from sweep.errors import DamagedStoreError
-from sweep.instances import CONTENT_COLUMNS, Instances, expand, unite
-from sweep.parameters import Instance
-from sweep.problem import build_problem
-from sweep.solving import compile_kernels, solve_instance
-from sweep.store import layout, parts, table
+from sweep.instances import Instances
+from sweep.solving import compile_kernels
+from sweep.store import checks, columns, layout, mending, nodes, table
 from sweep.store.ledger import Ledger
-from sweep.store.locks import exclusive_run, table_turn
-from sweep.study import Study
-from sweep.variables import MODEL_VERSION
+from sweep.store.locks import exclusive_run
+from sweep.store.parts import PartReader
 
-# Another CPU or NumPy may round the chains differently.
-_ROUNDING: dict[str, Any] = {"rtol": 1e-9, "atol": 1e-6}
+Meter = Callable[[int, int, float], AbstractContextManager[Any]]  # the engine's `Progress`
 
 
 @dataclass
@@ -39,159 +37,128 @@ class Verdict:
 
     def __str__(self) -> str:
         by_cause: dict[str, list[int]] = {}
-        for row, cause in self.damaged.items():
+        for row, cause in sorted(self.damaged.items()):
             by_cause.setdefault(cause, []).append(row)
-        lines = [f"instances {_format_rows(rows)}: {cause}" for cause, rows in by_cause.items()]
+        lines = [f"{_name_rows(rows)}: {cause}" for cause, rows in by_cause.items()]
         summary = "all sound" if self.sound else "damage found"
         return "\n".join([*self.files, *lines, f"{self.checked:,} instances checked: {summary}"])
 
 
 def verify(store: str | os.PathLike[str], *, repair: bool = False) -> Verdict:
     """Check every stored result. With `repair`, the next run solves the damaged ones again."""
-    path, verdict = Path(store).expanduser(), Verdict()
+    return examine(Path(store).expanduser(), repair)
+
+
+def examine(path: Path, repair: bool, meter: Meter | None = None) -> Verdict:
+    verdict = Verdict()
     with ExitStack() as held:
-        if layout.read_root(path) is not None and repair:
+        if layout.recover_root(path) is not None and repair:
+            layout.check_writable(path)
             held.enter_context(exclusive_run(path))
-        root = layout.read_root(path)
+        root = layout.recover_root(path)
         if root is None:
             return verdict
         try:
             instances = table.read_instances(path, root)
         except DamagedStoreError:
-            instances = _instances_from_studies(root)
-        # Read before the ledger, so that a run in progress cannot get the table ahead of it.
-        exported = {name: _try_column(path, name, root) for name in reversed(table.RESULTS)}
-        ledger = Ledger(path, len(instances))
-        verdict.files += [_without_advice(error) for error in ledger.damaged.values()]
-        bad_columns = list(_check_table(path, root, instances, ledger, exported, verdict))
-        bad_parts = {part: _check_part(part, instances, verdict) for part in ledger.parts}
-        verdict.checked = int(ledger.done.sum())
-        if repair:
-            parts.clear_staging(path)
-            for name in ledger.damaged:
-                parts.remove(path, path / layout.PARTS / name)
-            for part, rows in bad_parts.items():
-                if rows:
-                    _drop(path, part, rows)
-            ledger = Ledger(path, len(instances))
-            with table_turn(path):
-                for name in bad_columns:
-                    table.write_column(path, name, instances, ledger, root["chunk_rows"], None)
-            table.export_metrics(ledger)
+            instances = mending.instances_from_studies(root)
+        ledger, bad_columns = _check_table(path, root, instances, verdict)
+        verdict.checked = int(ledger.done.sum()) + len(verdict.damaged)
+        progress = held.enter_context(meter(ledger.slots, 0, ledger.slots)) if meter else None
+        bad_parts = {}
+        for part, count, failing in _check_parts(ledger, instances):
+            if failing:
+                bad_parts[part] = failing.keys()
+                verdict.damaged |= failing
+            if progress:
+                progress.advance(count, count)
+        if repair and not verdict.sound:
+            mending.mend(root, instances, ledger, bad_parts, bad_columns)
     return verdict
 
 
-def _without_advice(error: DamagedStoreError) -> str:
-    return str(error).rpartition("). ")[0] + ")"
-
-
-def _instances_from_studies(root: Mapping[str, Any]) -> Instances:
-    """Rows were appended study by study, so the recorded studies give them all back."""
-    contents, tables = table.read_contents(root), []
-    for study in root["studies"]:
-        grids = [
-            {
-                n: [contents[v] for v in values] if n in CONTENT_COLUMNS else values
-                for n, values in grid.items()
-            }
-            for grid in study["grids"]
-        ]
-        tables.append(expand(Study(study["name"], grids), study["model_version"]))
-    return Instances(unite(tables)[0].columns, contents)
-
-
-def _try_column(path: Path, name: str, root: Mapping[str, Any]) -> Any:
-    try:
-        return table.read_column(path, name, root["instances"])
-    except DamagedStoreError as error:
-        return error
-
-
 def _check_table(
-    path: Path,
-    root: Mapping[str, Any],
-    instances: Instances,
-    ledger: Ledger,
-    exported: Mapping[str, Any],
-    verdict: Verdict,
-) -> Iterator[str]:
-    """Yield the variables of the root table that disagree with the parts or the studies."""
-    shown = exported["done"] if isinstance(exported["done"], np.ndarray) else ledger.done
-    for row in np.flatnonzero(shown & ~ledger.done):
-        verdict.damaged[int(row)] = "its part is missing or unreadable"
-    for name in table.VARIABLES.keys() & set(root["variables"]):
-        stored = exported[name] if name in exported else _try_column(path, name, root)
+    path: Path, root: Mapping[str, Any], instances: Instances, verdict: Verdict
+) -> tuple[Ledger, list[str]]:
+    """The ledger, and the variables that disagree with the parts or the studies."""
+    count, names = len(instances), root["variables"]
+    # In the reverse order of writing, so that a run in progress never looks like damage.
+    results = {n: checks.try_column(path, n, count) for n in columns.RESULTS[::-1] if n in names}
+    ledger = Ledger(path, count)
+    shown = results["done"] if isinstance(results["done"], np.ndarray) else np.zeros(count, bool)
+    lost = np.flatnonzero(shown & ~ledger.done).tolist()
+    verdict.damaged |= dict.fromkeys(lost, "the part is missing or unreadable")
+    verdict.files += map(nodes.finding, ledger.damaged.values())
+    findings = {}
+    for name in names:
+        stored = results[name] if name in results else checks.try_column(path, name, count)
         if isinstance(stored, DamagedStoreError):
-            verdict.files.append(
-                f"{_without_advice(stored)}; it lists instances 0 to {len(instances) - 1}"
-            )
-            yield name
-            continue
-        expected = table.column(name, instances, ledger, np.s_[:])
-        wrong = (stored != expected) & (expected == expected)
-        if name in table.RESULTS:  # the copy may lag behind the parts, but not contradict them
-            wrong &= shown & ledger.done
-        if wrong.any():
-            verdict.files.append(
-                f"{path / name} is wrong for instances {_format_rows(np.flatnonzero(wrong))}"
-            )
-            yield name
+            findings[name] = f"{nodes.finding(stored)}; it lists {_name_rows(np.arange(count))}"
+        elif (wrong := checks.wrong_rows(name, stored, instances, ledger, shown)).any():
+            findings[name] = f"{path / name} is wrong for {_name_rows(np.flatnonzero(wrong))}"
+    altered = dict(_check_metadata(path, root, [n for n in names if n not in findings]))
+    if layout.recover_root(path) == root:  # or else a run has just rewritten it
+        findings |= altered
+    verdict.files += findings.values()
+    return ledger, [name for name in findings if name in names]
 
 
-def _check_part(part: Path, instances: Instances, verdict: Verdict) -> set[int]:
-    """The rows that fail. Solving again from the end checks the Bellman equation at every hour."""
-    record, failing = parts.read_record(part), set()
-    compile_kernels()
-    for slot, row in enumerate(record.instances):
-        if row >= len(instances):
-            continue
-        current = instances.columns["model_version"][row] == MODEL_VERSION
+def _check_metadata(
+    path: Path, root: Mapping[str, Any], names: list[str]
+) -> Iterator[tuple[str, str]]:
+    """Each of these files has a twin, so no change to one goes unseen."""
+    try:
+        with nodes.reading(path / nodes.METADATA):
+            document = nodes.read_metadata(path)
+            listed = dict(document["consolidated_metadata"]["metadata"])
+            if document != nodes.group_metadata(root, listed) or list(listed) != root["variables"]:
+                raise ValueError("it has been altered")
+    except DamagedStoreError as error:
+        yield nodes.METADATA, nodes.finding(error)
+        return
+    for name in names:
+        if table.column_metadata(path, name, root) != listed[name]:
+            yield name, f"{path / name / nodes.METADATA} disagrees with {path / nodes.METADATA}"
+    if layout.part_names(path):  # until then, a killed run may not have written the copy
+        copy = path / layout.PARTS
         try:
-            tables = parts.read_tables(part, record, slot) if record.keep != "metrics" else None
-            if current:
-                _check_instance(part, record, slot, instances.at([row])[0], tables)
+            with nodes.reading(copy / nodes.METADATA):
+                attributes = nodes.read_attributes(copy)
+                if nodes.read_metadata(copy) != nodes.group_metadata(nodes.seal(attributes)):
+                    raise ValueError("it has been altered")
         except DamagedStoreError as error:
-            verdict.damaged[row] = _without_advice(error)
-            failing.add(row)
-    return failing
+            yield layout.PARTS, nodes.finding(error)
 
 
-def _check_instance(
-    part: Path, record: parts.Record, slot: int, instance: Instance, tables: Any
-) -> None:
-    metrics, solved = solve_instance(instance)
-    with layout.reading(part):
-        for name in metrics.keys() & record.metrics.keys():
-            if not np.isclose(record.metrics[name][slot], metrics[name], rtol=1e-6, atol=1e-3):
-                raise ValueError(f"{name} is not what its policy gives")
-        if tables and not np.allclose(tables[0], solved.continuation_usd, **_ROUNDING):
-            raise ValueError("G does not satisfy the Bellman equation")
-    if record.keep == "full":
-        problem = build_problem(instance)
-        for hour, stored in enumerate(parts.each_full_hour(part)):
-            rebuilt = decide(problem, tables[0][hour], hour_states(problem, hour))
-            with layout.reading(part):
-                for name, values in stored.items():
-                    if not np.allclose(values, getattr(rebuilt, name), **_ROUNDING):
-                        raise ValueError(f"{name} of hour {hour + 1} does not follow from G")
+def _check_parts(
+    ledger: Ledger, instances: Instances
+) -> Iterator[tuple[Path, int, dict[int, str]]]:
+    """Parts go to threads, since the kernels release the GIL. Spare CPUs share an instance."""
+    parts, done = ledger.parts, np.flatnonzero(ledger.done)
+    if not len(done):
+        return
+    compile_kernels()
+    kinds = instances.take(done).groups([*SIZING_PARAMETERS, "scenario"])
+    sizes = [size_of(one) for one in instances.at(done[np.unique(kinds, return_index=True)[1]])]
+    keep = "full" if ledger.holds("full").any() else "compact"
+    peak_bytes = max(size.memory_bytes(keep) + size.policy_bytes() for size in sizes)
+    workers = max(1, min(usable_cpus(), len(parts), int(usable_memory_bytes() // peak_bytes)))
+    threads = min(usable_cpus() // workers, *(int(size.useful_threads()) for size in sizes))
+    stop = threading.Event()
+
+    def check(path: Path) -> tuple[Path, int, dict[int, str]]:
+        part = PartReader(path)
+        return path, len(part.record.instances), checks.check_part(part, instances, threads, stop)
+
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            yield from pool.map(check, parts)
+        finally:
+            stop.set()
 
 
-def _drop(path: Path, part: Path, rows: set[int]) -> None:
-    """Replace a part by a copy of its sound instances."""
-    record = parts.read_record(part)
-    slots = [slot for slot, row in enumerate(record.instances) if row not in rows]
-    if slots:
-        writer = parts.PartWriter(path, record.keep, len(slots))
-        for slot in slots:
-            metrics = {name: values[slot] for name, values in record.metrics.items()}
-            tables = parts.read_tables(part, record, slot) if record.keep != "metrics" else None
-            writer.add(record.instances[slot], metrics, tables)
-        writer.commit()
-    parts.remove(path, part)
-
-
-def _format_rows(rows: Any) -> str:
+def _name_rows(rows: Any) -> str:
     """Instance numbers, with runs shortened: 3, 7-12."""
-    rows = np.sort(rows)
-    runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+    runs = np.split(np.sort(rows), np.flatnonzero(np.diff(np.sort(rows)) > 1) + 1)
+    numbers = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+    return f"instance{'s' * (len(rows) > 1)} {numbers}"
