@@ -7,6 +7,8 @@ It relaxes two things. Commitments always equal delivery, off their grid and in 
 And an hour may be shared between charging and discharging, which pays only at a negative price.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -15,8 +17,15 @@ from sweep_kernels.problem import Floats, Plant
 from sweep.errors import SweepError
 
 
-def foresight_usd(plant: Plant, initial_mwh: float, wind_mwh: Floats, price_usd: Floats) -> float:
-    """The best cash flow, net of wear and with the terminal value.
+class Foresight(NamedTuple):
+    """The best schedule, by hour."""
+
+    payoff_usd: Floats  # less wear, and without the terminal value
+    end_level_mwh: Floats
+
+
+def foresee(plant: Plant, initial_mwh: float, wind_mwh: Floats, price_usd: Floats) -> Foresight:
+    """Maximise the cash flow, net of wear and with the terminal value.
 
     Each hour's variables are the wind sold, the wind stored, the purchase (all three measured at
     the plant), the discharge (at the cells), and the level at the hour's end.
@@ -52,4 +61,5 @@ def foresight_usd(plant: Plant, initial_mwh: float, wind_mwh: Floats, price_usd:
     )
     if not result.success:
         raise SweepError(f"HiGHS found no perfect-foresight bound: {result.message}")
-    return 0.0 - float(result.fun)
+    schedule = result.x.reshape(hours, -1)
+    return Foresight((gain_usd * schedule)[:, :4].sum(axis=1), schedule[:, 4] + 0.0)

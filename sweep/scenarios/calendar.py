@@ -1,10 +1,12 @@
-"""Where each hour of a horizon falls in the day, the week and the year."""
+"""Where each hour of a horizon or of a history falls in the day, the week and the year."""
 
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+Integers: TypeAlias = NDArray[np.int64]
 
 _MONTH_OF_DAY = np.repeat(np.arange(12), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
@@ -12,10 +14,17 @@ _MONTH_OF_DAY = np.repeat(np.arange(12), [31, 28, 31, 30, 31, 30, 31, 31, 30, 31
 class Calendar(NamedTuple):
     """Local time, one entry per hour."""
 
-    hour: NDArray[np.int64]  # 0 to 23
-    weekday: NDArray[np.int64]  # Monday is 0
-    month: NDArray[np.int64]  # January is 0
-    day_of_year: NDArray[np.int64]  # 1 to 365
+    hour: Integers  # 0 to 23
+    weekday: Integers  # Monday is 0
+    month: Integers  # January is 0
+    day_of_year: Integers  # 1 to 365
+    elapsed_hours: Integers  # since the first; a history may skip some
+
+    def pairs(self, lag_hours: int) -> tuple[Integers, Integers]:
+        """Positions of the earlier and the later of all hours this far apart with no gap between."""
+        apart_hours = self.elapsed_hours[lag_hours:] - self.elapsed_hours[:-lag_hours]
+        earlier = np.flatnonzero(apart_hours == lag_hours)
+        return earlier, earlier + lag_hours
 
 
 def model_calendar(start: date, hours: int) -> Calendar:
@@ -23,4 +32,15 @@ def model_calendar(start: date, hours: int) -> Calendar:
     days, hour = np.divmod(np.arange(hours), 24)
     first_day = int(np.searchsorted(_MONTH_OF_DAY, start.month - 1)) + start.day - 1
     day = (first_day + days) % 365
-    return Calendar(hour, (start.weekday() + days) % 7, _MONTH_OF_DAY[day], day + 1)
+    return Calendar(
+        hour, (start.weekday() + days) % 7, _MONTH_OF_DAY[day], day + 1, np.arange(hours)
+    )
+
+
+def real_calendar(clock: NDArray[np.datetime64], elapsed_hours: Integers) -> Calendar:
+    """From local clock times. 29 February shares its day of the year with 1 March."""
+    hours, days, months = (clock.astype(f"datetime64[{unit}]") for unit in "hDM")
+    month = months.astype(np.int64) % 12
+    day = np.searchsorted(_MONTH_OF_DAY, month) + (days - months).astype(np.int64)
+    weekday = (days.astype(np.int64) + 3) % 7  # 1970 began on a Thursday
+    return Calendar((hours - days).astype(np.int64), weekday, month, day + 1, elapsed_hours)

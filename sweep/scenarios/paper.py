@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sweep_kernels.problem import Floats
 
-from sweep.scenarios.calendar import Calendar
+from sweep.scenarios.calendar import Calendar, Integers
 from sweep.scenarios.chains import hull_white, sheskin, tauchen
 from sweep.scenarios.fields import Fields
 
@@ -40,6 +40,11 @@ class PaperPrices:
         prices_usd = np.add.outer(self.seasonal_usd(calendar), self.states_usd)
         return np.maximum(prices_usd, self._floor_usd)
 
+    def find_states(self, calendar: Calendar, prices_usd: Floats) -> Integers:
+        """The nearest node. A spike counts as the lattice's end."""
+        edges_usd = (self.states_usd[:-1] + self.states_usd[1:]) / 2
+        return np.searchsorted(edges_usd, prices_usd - self.seasonal_usd(calendar))
+
 
 class PaperWind:
     """Speed = a daily and a yearly cosine + ξ, with ξ on 0, 1, 2, … m/s and so never negative."""
@@ -63,5 +68,12 @@ class PaperWind:
             + yearly * np.cos(2 * np.pi * (calendar.day_of_year + yearly_shift) / 365)
         )
 
+    def speeds_mps(self, calendar: Calendar) -> Floats:
+        return np.add.outer(self.seasonal_mps(calendar), np.arange(len(self.transition))[:, None])
+
     def expect(self, calendar: Calendar, function: Callable[[Floats], Floats]) -> Floats:
-        return function(np.add.outer(self.seasonal_mps(calendar), np.arange(len(self.transition))))
+        return function(self.speeds_mps(calendar)[..., 0])
+
+    def find_states(self, calendar: Calendar, speeds_mps: Floats) -> Integers:
+        edges_mps = np.arange(1, len(self.transition)) - 0.5
+        return np.searchsorted(edges_mps, speeds_mps - self.seasonal_mps(calendar), side="right")

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from sweep.errors import InputError
 from sweep.scenarios.bundled import SCENARIOS
 from sweep.scenarios.content import Content, find
+from sweep.scenarios.empirical import EmpiricalPrices, EmpiricalWind
 from sweep.scenarios.fields import Fields
 from sweep.scenarios.paper import PaperPrices, PaperWind
 from sweep.scenarios.processes import PriceProcess, WindProcess
@@ -17,8 +18,14 @@ from sweep.text import read_toml, suggest
 FORMAT = 1
 Process = TypeVar("Process")
 
-_PRICE_MODELS: dict[str, Callable[[Any, str], PriceProcess]] = {"paper": PaperPrices}
-_WIND_MODELS: dict[str, Callable[[Any, str], WindProcess]] = {"paper": PaperWind}
+_PRICE_MODELS: dict[str, Callable[[Any, str], PriceProcess]] = {
+    "empirical": EmpiricalPrices,
+    "paper": PaperPrices,
+}
+_WIND_MODELS: dict[str, Callable[[Any, str], WindProcess]] = {
+    "empirical": EmpiricalWind,
+    "paper": PaperWind,
+}
 
 
 class Scenario(Content):
@@ -28,11 +35,17 @@ class Scenario(Content):
         fields = Fields(numbers, f"{name}: ", tuple(numbers))
         if (found := fields.whole("format", 1, 10**6)) > FORMAT:
             raise fields.error("format", f"is {found}, newer than {FORMAT}. Upgrade windsweep.")
-        fields = Fields(numbers, f"{name}: ", ("format", "start", "price", "wind", "about"))
+        fields = Fields(
+            numbers, f"{name}: ", ("format", "start", "timezone", "price", "wind", "about")
+        )
         try:
             self.start = date.fromisoformat(str(numbers.get("start")))
         except ValueError:
             raise fields.error("start", "must be a date, such as 2019-01-01") from None
+        # The clock that the seasons follow, which a replay needs for files stamped in UTC.
+        self.timezone: str | None = numbers.get("timezone")
+        if not isinstance(self.timezone, str | None):
+            raise fields.error("timezone", "must be a name in quotes, such as 'Europe/Berlin'")
         self.price = _process(numbers.get("price"), f"{name}: price.", _PRICE_MODELS)
         self.wind = _process(numbers.get("wind"), f"{name}: wind.", _WIND_MODELS)
         super().__init__(name, {key: value for key, value in numbers.items() if key != "about"})

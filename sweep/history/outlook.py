@@ -1,0 +1,43 @@
+"""Solve the model on a history's calendar, keeping its outlook from the states that came about.
+
+The recursion sees the calendar and no real value. The states only choose which rows are kept.
+"""
+
+from sweep_kernels import recursion
+from sweep_kernels.problem import Problem
+from sweep_kernels.recursion import Solved
+
+from sweep.costs import check_fits, format_bytes, size_of, usable_cpus, usable_memory_bytes
+from sweep.errors import InputError
+from sweep.parameters import Instance, check_count
+from sweep.problem import build_problem
+from sweep.scenarios.calendar import Calendar, Integers
+from sweep.solving import compile_kernels
+
+_LARGEST_POLICY_BYTES = 1.5e9  # only the expected energies need the whole policy
+
+
+def solve_for_history(
+    instance: Instance, calendar: Calendar, states: tuple[Integers, Integers], threads: int | None
+) -> tuple[Problem, Solved]:
+    """The result has no `totals` if the policy was too large to keep."""
+    size = size_of(instance)
+    if threads is None:
+        threads = min(int(size.useful_threads()), usable_cpus())
+    threads = check_count("threads", threads)
+    outlook_bytes = 8.0 * size.hours * size.commitments * size.levels
+    needed_bytes = size.memory_bytes("metrics", threads) - size.policy_bytes() + outlook_bytes
+    spare_bytes = usable_memory_bytes() - needed_bytes
+    if spare_bytes < 0:
+        raise InputError(
+            f"replaying {size.hours:,} hours at step_mwh={instance['step_mwh']:g} needs about "
+            f"{format_bytes(needed_bytes)} of memory, and there is "
+            f"{format_bytes(usable_memory_bytes())}. Raise step_mwh, or replay fewer hours."
+        )
+    check_fits({**instance, "hours": 2})
+    compile_kernels()
+    problem = build_problem(instance, calendar)
+    values_only = size.policy_bytes() > min(_LARGEST_POLICY_BYTES, spare_bytes / 2)
+    return problem, recursion.solve(
+        problem, threads=threads, values_only=values_only, watched_states=states
+    )
