@@ -3,7 +3,6 @@
 Columns are categorical, so a row takes about a byte per parameter and millions are cheap.
 """
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,12 +17,11 @@ from pandas.api.types import union_categoricals
 from sweep.errors import InputError
 from sweep.parameters import Instance, check, check_initial_level, check_spike_factor
 from sweep.scenarios.content import Content
-from sweep.study import Grid, Study
+from sweep.study import MOST_INSTANCES, Grid, Study
 from sweep.variables import MODEL_VERSION, PARAMETERS, Follows
 
 Rows: TypeAlias = NDArray[np.int64]
 
-MOST_INSTANCES = 20_000_000
 CONTENT_COLUMNS = ("scenario", "turbine")  # these hold ids; `Instances.contents` has the rest
 _IDENTITY = [name for name, p in PARAMETERS.items() if not p.shorthand] + ["model_version"]
 
@@ -67,10 +65,18 @@ class Instances:
 
     def groups(self, names: Sequence[str]) -> Rows:
         """Number the distinct combinations of some columns, in order of first appearance."""
-        codes = {n: self.columns[n].codes for n in names if len(self.columns[n].categories) > 1}
-        if not codes:
-            return np.zeros(len(self), np.int64)
-        return pd.DataFrame(codes).groupby(list(codes), sort=False).ngroup().to_numpy()
+        key, span = np.zeros(len(self), np.int64), 1  # a digit for each column
+        for name in names:
+            if (base := len(self.columns[name].categories)) == 1:
+                continue
+            if span * base >= 2**63:
+                key, span = pd.factorize(key)[0], len(self)
+            key *= base
+            key += self.columns[name].codes
+            span *= base
+        if span >= len(self) and np.diff(np.sort(key)).all():  # far quicker than hashing millions
+            return np.arange(len(self))
+        return pd.factorize(key)[0]
 
     def axes(self) -> list[str]:
         """The parameters that vary, other than by following another one."""
@@ -85,47 +91,64 @@ class Instances:
 
 
 def _column(values: Sequence[Any], codes: NDArray[np.integer[Any]]) -> pd.Categorical:
-    recode, distinct = pd.factorize(
-        pd.Index([v.id if isinstance(v, Content) else v for v in values])
-    )
+    """`values[codes]`, in which None is a gap."""
+    keys = np.array([v.id if isinstance(v, Content) else v for v in values], object)
+    recode, distinct = pd.factorize(keys)
     small = recode.astype(np.min_scalar_type(-len(distinct) - 1))
-    return pd.Categorical.from_codes(small[codes], distinct, validate=False)
+    return pd.Categorical.from_codes(small[codes], pd.Index(distinct.tolist()), validate=False)
 
 
-def _follow(instances: Instances, default: Follows) -> pd.Categorical:
-    leaders = [instances.distinct(name) for name in default.leaders]
-    codes = [instances.columns[name].codes for name in default.leaders]
-    values = [default.rule(*combination) for combination in itertools.product(*leaders)]
-    return _column(values, np.ravel_multi_index(codes, [len(leader) for leader in leaders]))
+def _follow(instances: Instances, default: Follows, given: pd.Categorical) -> pd.Categorical:
+    """Fill a column's gaps. The rule runs once for each combination of leaders that occurs."""
+    gaps = given.isna()
+    leaders = [np.array(instances.distinct(name), object) for name in default.leaders]
+    shape = [len(leader) for leader in leaders]
+    positions = [instances.columns[name].codes[gaps] for name in default.leaders]
+    found, occurring = pd.factorize(np.ravel_multi_index(positions, shape))
+    arguments = map(np.take, leaders, np.unravel_index(occurring, shape))
+    codes = given.codes.astype(np.int32)
+    codes[gaps] = found + len(given.categories)
+    return _column([*given.categories.tolist(), *map(default.rule, *arguments)], codes)
 
 
 def complete(columns: Mapping[str, pd.Categorical], contents: Mapping[str, Content]) -> Instances:
-    """Give every missing column its default, as a grid or an older store needs."""
+    """Give every missing column or gap its default, as a study or an older store needs."""
     columns, contents = dict(columns), dict(contents)
     same = np.zeros(len(next(iter(columns.values()))), np.int8)
     for name, parameter in PARAMETERS.items():
-        if name in columns:
-            continue
-        if isinstance(parameter.default, Follows):
-            columns[name] = _follow(Instances(columns, contents), parameter.default)
-            continue
-        value = check(parameter, parameter.default, Path())
-        if isinstance(value, Content):
-            contents.setdefault(value.id, value)
-        columns[name] = _column([value], same)
+        if name not in columns:
+            value = _default(name)
+            if isinstance(value, Content):
+                contents.setdefault(value.id, value)
+            columns[name] = _column([value], same)
+        if isinstance(parameter.default, Follows) and columns[name].isna().any():
+            columns[name] = _follow(Instances(columns, contents), parameter.default, columns[name])
     return Instances(columns, contents)
 
 
-def _product(grid: Grid, model_version: int) -> Instances:
-    size = stride = math.prod(map(len, grid.values()))
-    columns = {"model_version": _column([model_version], np.zeros(size, np.int8))}
-    for name in sorted(grid, key=list(PARAMETERS).index):
-        count = len(grid[name])
-        stride //= count
-        codes = np.arange(count, dtype=np.min_scalar_type(count)).repeat(stride)
-        columns[name] = _column(grid[name], np.tile(codes, size // len(codes)))
-    named = [content for name in CONTENT_COLUMNS for content in grid.get(name, [])]
-    return complete(columns, {content.id: content for content in named})
+def _default(name: str) -> Any:
+    """None for a parameter that follows others."""
+    parameter = PARAMETERS[name]
+    follows = isinstance(parameter.default, Follows)
+    return None if follows else check(parameter, parameter.default, Path())
+
+
+def _count(grid: Grid) -> int:
+    return math.prod(map(len, grid.values()))
+
+
+def _listed(name: str, grids: Sequence[Grid]) -> tuple[list[Any], NDArray[np.integer[Any]]]:
+    """One parameter's values and codes in all grids. Later parameters vary faster."""
+    later = set(list(PARAMETERS)[list(PARAMETERS).index(name) + 1 :])
+    values: list[Any] = []
+    pieces, default = [], [_default(name)]
+    for grid in grids:
+        first = len(values)
+        values += grid.get(name, default)
+        stride = math.prod(len(grid[key]) for key in later.intersection(grid))
+        codes = np.arange(first, len(values), dtype=np.min_scalar_type(len(values))).repeat(stride)
+        pieces.append(np.tile(codes, _count(grid) // len(codes)))
+    return values, np.concatenate(pieces)
 
 
 def _by_battery(grid: Grid) -> Iterator[Grid]:
@@ -172,7 +195,7 @@ def expand(study: Study, model_version: int = MODEL_VERSION) -> Instances:
             except InputError as error:
                 raise InputError(f"{study.name}, grid {number}: {error}") from None
             grids.append(grid)
-    count = sum(math.prod(map(len, grid.values())) for grid in grids)
+    count = sum(map(_count, grids))
     if count > MOST_INSTANCES:
         length, longest = max(
             (len(values), name) for grid in grids for name, values in grid.items()
@@ -181,4 +204,11 @@ def expand(study: Study, model_version: int = MODEL_VERSION) -> Instances:
             f"{study.name} has {count:,} instances, and the limit is {MOST_INSTANCES:,}. Shorten "
             f"its lists ({longest} has {length:,} values), or split it over several stores."
         )
-    return unite([_product(grid, model_version) for grid in grids])[0]
+    columns = {"model_version": _column([model_version], np.zeros(count, np.int8))}
+    contents: dict[str, Content] = {}
+    for name in PARAMETERS:
+        if any(name in grid for grid in grids):
+            values, codes = _listed(name, grids)
+            columns[name] = _column(values, codes)
+            contents |= {v.id: v for v in reversed(values) if isinstance(v, Content)}
+    return unite([complete(columns, contents)])[0]

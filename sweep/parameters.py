@@ -3,7 +3,10 @@
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -25,6 +28,15 @@ def lookup(key: str) -> Parameter:
     if name not in PARAMETERS:
         raise InputError(f"unknown key {key!r}. {suggest(key, PARAMETERS)}")
     return PARAMETERS[name]
+
+
+def listed(given: Any) -> Sequence[Any]:
+    """What was given for a key, as a list even if it is one value."""
+    if getattr(given, "shape", None) == ():  # as NumPy and xarray give single values
+        return [given.item()]
+    if not isinstance(given, Iterable) or isinstance(given, str | bytes | Mapping):
+        return [given]
+    return given if isinstance(given, Sequence) else list(given)
 
 
 def check(parameter: Parameter, value: Any, folder: Path) -> Any:
@@ -57,6 +69,8 @@ def _check_number(parameter: Parameter, value: Any) -> float:
     assert allowed is not None
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         shown = f"the text {value!r}" if isinstance(value, str) else repr(value)
+        if isinstance(value, str) and not isinstance(_number(value), str):
+            shown += ". Remove the quotes."
         raise InputError(f"{name} must be a number, not {shown}")
     if value != value or abs(value) == math.inf:
         raise InputError(f"{name} must be a finite number, not {value}")
@@ -87,23 +101,39 @@ def parse_assignments(assignments: Iterable[str], option: str = "--set") -> dict
             raise InputError(f"{option} takes KEY=VALUE, such as line_mw=100, not {assignment!r}")
         try:
             parameter = lookup(key)
+            items = _split(parameter, text)
         except InputError as error:
             raise InputError(f"{option}: {error}") from None
-        if parameter.kind in ("scenario", "turbine") and os.path.isfile(text):  # noqa: PTH113
-            values[parameter.name] = [text]  # a file's name may hold a comma
-            continue
-        items = [item.strip().strip("\"'") for item in text.strip().strip("[]").split(",")]
-        if not all(items):
-            raise InputError(f"{option}: {parameter.name} has an empty value in {assignment!r}")
-        values[parameter.name] = [_number(item) if parameter.range else item for item in items]
+        if values.get(parameter.name, items) != items:
+            note = (
+                f"{option} gives {parameter.name} twice, and the last counts. Commas make a list."
+            )
+            print(note, file=sys.stderr)
+        values[parameter.name] = items
     return values
 
 
+def _split(parameter: Parameter, text: str) -> list[Any]:
+    if parameter.kind in ("scenario", "turbine") and os.path.isfile(text):  # noqa: PTH113
+        return [text]  # a file's name may hold a comma
+    items = [item.strip().strip("\"'") for item in text.strip().strip("[]").split(",")]
+    if not all(items):
+        raise InputError(f"{parameter.name} has an empty value in {text!r}")
+    if not parameter.range:
+        return items
+    if re.search(r"\d,0\d", text):  # as in 1,000 or 0,05, which nobody means as a list
+        raise InputError(
+            f"{parameter.name}={text} is not clear, because commas make a list. Write numbers "
+            "such as 1000 or 0.05."
+        )
+    return [_number(item) for item in items]
+
+
 def _number(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
 
 
 def check_spike_factor(scenario: Scenario, factor: float) -> None:
@@ -128,12 +158,13 @@ def make_instance(given: Mapping[str, Any]) -> Instance:
     values: dict[str, Any] = {}
     for key, value in given.items():
         parameter = lookup(key)
-        if isinstance(value, list | tuple):
-            if len(value) != 1:
-                raise InputError(f"{key} takes one value here. To sweep a list, run a study.")
-            (value,) = value
-        if value is not None:
-            values[parameter.name] = check(parameter, value, Path())
+        if parameter.name in values:
+            raise InputError(f"{parameter.name} is given twice")
+        items = listed(value)
+        if len(items) != 1:
+            raise InputError(f"{key} takes one value here. To sweep a list, run a study.")
+        if items[0] is not None:
+            values[parameter.name] = check(parameter, items[0], Path())
     has_battery = not values.get("setting", "").endswith("NB")
     instance: dict[str, Any] = {}
     for name, parameter in PARAMETERS.items():

@@ -1,16 +1,18 @@
 """Read a study: one or more grids, each a list of values per parameter."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from sweep.bundled import bundled_folder
 from sweep.errors import InputError
-from sweep.parameters import check, lookup
-from sweep.text import read_toml, suggest
+from sweep.parameters import check, listed, lookup
+from sweep.text import read_toml, suggest, user_path
 from sweep.variables import PARAMETERS
+
+MOST_INSTANCES = 20_000_000
 
 Grid: TypeAlias = dict[str, list[Any]]
 # A bundled name, a file, one grid, or a list of grids.
@@ -30,10 +32,12 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
     tables: Any
     if isinstance(source, str | os.PathLike):
         name, path = os.fspath(source), _find(os.fspath(source))
-        tables, folder = _grid_tables(name, read_toml(path)), path.parent
+        tables = _grid_tables(name, read_toml(path))
+        folder = path.parent if path.is_file() else Path()  # a pipe has no folder
     else:
-        tables = source.get("grid", source) if isinstance(source, Mapping) else source
-        name, folder = "study", Path()
+        name, tables, folder = "study", source, Path()
+        if isinstance(source, Mapping) and "grid" in source:
+            tables = _grid_tables(name, source)
     if isinstance(tables, Mapping):
         tables = [tables]
     if not (
@@ -49,15 +53,17 @@ def load_study(source: StudySource, overrides: Mapping[str, Any] | None = None) 
 
 
 def _find(name: str) -> Path:
-    path = Path(name).expanduser()
-    if path.is_file():
+    path = user_path(name)
+    # Path's own methods would raise for a name that is too long. A pipe is as good as a file.
+    is_folder = bool(name) and os.path.isdir(path)  # noqa: PTH112
+    if name and os.path.exists(path) and not is_folder:  # noqa: PTH110
         return path
     studies = {file.stem: file for file in sorted(bundled_folder("jobs").glob("*.toml"))}
     if name.lower() in studies:
         return studies[name.lower()]
-    if path.is_dir():
+    if is_folder:
         raise InputError(f"{name} is a folder, not a study file")
-    raise InputError(f"{name} is neither a file nor a bundled study. {suggest(name, studies)}")
+    raise InputError(f"{name!r} is neither a file nor a bundled study. {suggest(name, studies)}")
 
 
 def _grid_tables(name: str, document: Mapping[str, Any]) -> Any:
@@ -65,7 +71,9 @@ def _grid_tables(name: str, document: Mapping[str, Any]) -> Any:
         if key in PARAMETERS:
             raise InputError(f"{name}: {key} must come after a [[grid]] line")
         if key != "grid":
-            raise InputError(f"{name}: unknown key {key!r}. {suggest(key, ['grid', *PARAMETERS])}")
+            raise InputError(
+                f"{name}: unknown key {key!r}. {suggest(str(key), ['grid', *PARAMETERS])}"
+            )
     return document.get("grid")
 
 
@@ -76,11 +84,15 @@ def _check_grid(table: Mapping[str, Any], folder: Path, place: str) -> Grid:
             parameter = lookup(str(key))
             if parameter.name in grid:
                 raise InputError(f"{parameter.name} is given twice")
-            several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-            values = [check(parameter, value, folder) for value in (given if several else [given])]
+            values = listed(given)
+            if len(values) > MOST_INSTANCES:
+                raise InputError(
+                    f"{key} has {len(values):,} values, and a study's limit is "
+                    f"{MOST_INSTANCES:,} instances. Shorten the list."
+                )
             if not values:
                 raise InputError(f"{key} is an empty list. Give a value, or leave the key out.")
-            grid[parameter.name] = list(dict.fromkeys(values))
+            grid[parameter.name] = list(dict.fromkeys(check(parameter, v, folder) for v in values))
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     return grid

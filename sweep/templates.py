@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sweep.bundled import bundled_folder
 from sweep.errors import InputError
-from sweep.variables import PARAMETERS, Follows
+from sweep.variables import PARAMETERS, Follows, Parameter
 
 _SWEPT = {"setting": ["ID", "UD", "ID-NB", "UD-NB"], "storage_mwh": [200, 400, 600, 800]}
 _HEADER = """\
@@ -22,23 +22,17 @@ _HEADER = """\
 
 def study_template() -> str:
     """A small study that lists every key."""
-    lines = []
-    for name, parameter in PARAMETERS.items():
-        default = parameter.default
-        note = ", ".join(filter(None, [parameter.help, parameter.unit]))
-        if isinstance(default, Follows):
-            lines.append(f"# {name} =".ljust(42) + f"# {note}; by default {default.text}")
-        else:
-            value = _SWEPT.get(name, default)
-            text = (
-                f"{value:g}"
-                if isinstance(value, float) and value.is_integer()
-                else json.dumps(value)
-            )
-            lines.append(
-                f"{'' if name in _SWEPT else '# '}{name} = {text}".ljust(41) + f" # {note}"
-            )
-    return _HEADER + "\n".join(lines) + "\n"
+    return _HEADER + "".join(map(_entry, PARAMETERS.values()))
+
+
+def _entry(parameter: Parameter) -> str:
+    name, value = parameter.name, _SWEPT.get(parameter.name, parameter.default)
+    note = parameter.help + (f" ({parameter.unit})" if parameter.unit else "")
+    if isinstance(value, Follows):
+        text, note = "", f"{note}; by default {value.text}"
+    else:
+        text = json.dumps(value).removesuffix(".0")
+    return f"{'' if name in _SWEPT else '# '}{name} = {text}".ljust(41) + f" # {note}\n"
 
 
 def write_templates(folder: str | os.PathLike[str]) -> list[Path]:
@@ -49,9 +43,13 @@ def write_templates(folder: str | os.PathLike[str]) -> list[Path]:
     for path in texts:
         if os.path.lexists(path):
             raise InputError(f"{path} already exists. Move it, or name another folder.")
-    if folder.exists() and not folder.is_dir():
+    if os.path.isfile(folder):  # noqa: PTH113
         raise InputError(f"{folder} is a file, not a folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    for path, text in texts.items():
-        path.write_text(text, encoding="utf-8")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, text in texts.items():
+            with path.open("x", encoding="utf-8") as file:
+                file.write(text)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written: {error.strerror}") from error
     return list(texts)

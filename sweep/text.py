@@ -2,6 +2,8 @@
 
 import codecs
 import difflib
+import os
+import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,6 +20,21 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _LARGEST_TOML_BYTES = 200_000_000
+# Usual slips, each known by the line that TOML rejects.
+_SLIPS = (
+    (r"[“”‘’]", 'Use straight quotes: "text".'),
+    (r'"[^"]*\\', "Put a path with backslashes in single quotes."),
+    (r"^[^=]*:", "Write key = value."),
+    (r"=\s*($|#)", "Give a value, or leave the key out."),
+    (r"=[^\[]*,", "Write a list as [1, 2], and numbers as 1000 or 0.5."),
+    (r"[=,\[]\s*-?\.\d", "Write a 0 before the point."),
+    (r"=\s*\[?\s*[A-Za-z]", "Put text in quotes."),
+)
+
+
+def user_path(name: str | os.PathLike[str]) -> Path:
+    """A path with ~ expanded. Unlike `Path.expanduser`, it accepts a name such as ~old.toml."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111
 
 
 def decode(data: bytes) -> str:
@@ -36,16 +53,30 @@ def decode(data: bytes) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse a TOML file, or say which file is wrong and where."""
     try:
-        if path.stat().st_size > _LARGEST_TOML_BYTES:
-            raise InputError(f"{path}: too large to be a TOML file")
-        # Text copied from a web page brings no-break spaces, and DOS editors an end-of-file mark.
-        return tomllib.loads(decode(path.read_bytes()).replace("\xa0", " ").rstrip("\x1a"))
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_TOML_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
+    if len(data) > _LARGEST_TOML_BYTES:
+        raise InputError(f"{path}: too large to be a TOML file")
+    # Text copied from a web page brings no-break spaces, and DOS editors an end-of-file mark.
+    text = decode(data).replace("\xa0", " ").rstrip("\x1a")
+    try:
+        return tomllib.loads(text + "\n")  # so that a fault in the last line has its number too
     except (ValueError, RecursionError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"{path}: not valid TOML: {error}") from error
+        raise InputError(f"{path}: not valid TOML: {error}{_explain(str(error), text)}") from error
+
+
+def _explain(complaint: str, text: str) -> str:
+    """The line that TOML complains of, and its likely cure."""
+    place = re.search(r"at line (\d+)", complaint)
+    line = f"{text}\n".split("\n")[int(place[1]) - 1].strip() if place else ""
+    if not line.replace("\t", " ").isprintable() or not 0 < len(line) <= 200:
+        return ""
+    if complaint.startswith("Cannot overwrite"):
+        return f" in `{line}`. The key is given twice."
+    cure = next((cure for slip, cure in _SLIPS if re.search(slip, line)), "")
+    return f" in `{line}`. {cure}".rstrip()
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -54,6 +85,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     word = word.lower()
     near = [name for name in by_lowercase if word and name.startswith(word)]
     near = near or difflib.get_close_matches(word, by_lowercase, n=1)
+    near = near or [name for name in by_lowercase if word in name.split("_")]
     if near:
         return f"Did you mean {' or '.join(repr(by_lowercase[name]) for name in near)}?"
     return f"Choose from: {', '.join(by_lowercase.values())}."
