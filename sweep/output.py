@@ -1,5 +1,6 @@
 """Write tables for people and for other programs."""
 
+import csv
 import os
 from pathlib import Path
 from typing import Any
@@ -8,16 +9,13 @@ import pandas as pd
 
 from sweep.errors import InputError, require
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def _inert(cell: Any) -> Any:
     """A spreadsheet would run text that starts like a formula. An apostrophe keeps it text."""
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-        else cell
-    )
+    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
+    return f"'{cell}" if is_formula else cell
 
 
 def to_csv(frame: pd.DataFrame, *, index: bool = False) -> str:
@@ -25,7 +23,10 @@ def to_csv(frame: pd.DataFrame, *, index: bool = False) -> str:
     frame = frame.reset_index() if index else frame.copy()
     for name in frame.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
         frame[name] = frame[name].map({cell: _inert(cell) for cell in frame[name].unique()})
-    return frame.to_csv(index=False, lineterminator="\n")
+    options = {"index": False, "header": list(map(_inert, frame)), "lineterminator": "\n"}
+    text = frame.to_csv(**options)
+    # Python leaves a lone carriage return unquoted, and a spreadsheet would start a row there.
+    return frame.to_csv(**options, quoting=csv.QUOTE_NONNUMERIC) if "\r" in text else text
 
 
 def check_destination(path: str | os.PathLike[str]) -> Path:

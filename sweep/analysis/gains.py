@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from sweep.analysis.claims import negative_prices, penalties, sizes
 from sweep.analysis.claims.checks import TIE
-from sweep.analysis.grid import Grid, in_every_scenario
+from sweep.analysis.grid import Grid, in_every_scenario, select
 
 _SIZES, _PENALTIES, _NEGATIVE = (m.SECTION.paper_slice for m in (sizes, penalties, negative_prices))
 
@@ -37,7 +36,7 @@ _GAINS = (
     _Gain("abstract", "ed_mwh", "ID", "UD", 1600),
 )
 _SECTIONS = (_SIZES, _PENALTIES, _NEGATIVE)
-# Each set of instances is a union of slices. The paper does not say which it averages over.
+# The paper does not say what it averages over. The base case counts once in each section.
 _SETS: Mapping[str, tuple[Mapping[str, Any], ...]] = {
     "5.2-5.3": (_PENALTIES, _NEGATIVE),
     "5.1-5.3": _SECTIONS,
@@ -52,8 +51,10 @@ def average_gains(grid: Grid) -> pd.DataFrame:
     for gain in _GAINS:
         pair = xr.broadcast(grid[gain.setting][gain.metric], grid[gain.against][gain.metric])
         for name, slices in _SETS.items():
-            inside = np.any([_mask(pair[0], where) for where in slices], axis=0)
-            ours, theirs = (side.data[inside] for side in pair)
+            ours, theirs = (
+                np.concatenate([select(side, where).data.ravel() for where in slices])
+                for side in pair
+            )
             # One instance with next to no imbalance would swamp a mean of ratios.
             ratios = ours / np.where(theirs > TIE["MWh"], theirs, np.nan)
             averages = {
@@ -64,9 +65,3 @@ def average_gains(grid: Grid) -> pd.DataFrame:
             }
             rows.append(gain._asdict() | averages)
     return pd.DataFrame(rows)
-
-
-def _mask(array: xr.DataArray, where: Mapping[str, Any]) -> NDArray[np.bool_]:
-    mask = xr.zeros_like(array, bool)
-    mask.loc[{axis: value for axis, value in where.items() if axis in array.dims}] = True
-    return mask.data

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sweep.analysis.published import PAPER_METRICS, compare, format_comparison
+from sweep.analysis.published import PAPER_METRICS, compare, format_comparison, published
 from sweep.errors import InputError
 from sweep.store.reader import Store
 from sweep.text import suggest
@@ -31,7 +31,7 @@ def select(
 
 def to_text(frame: pd.DataFrame) -> str:
     """Aligned text, with metrics rounded."""
-    if {"table", "setting", *(f"paper_{metric}" for metric in PAPER_METRICS)} <= set(frame):
+    if {*published(), *(f"paper_{metric}" for metric in PAPER_METRICS)} <= set(frame):
         return format_comparison(frame)
     if frame.empty:
         return "  ".join(frame.columns)

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
@@ -25,14 +24,14 @@ def count_verdicts(claims: pd.DataFrame) -> str:
 def format_claims(
     claims: pd.DataFrame, counter_examples: Mapping[str, pd.DataFrame], coverage: str
 ) -> str:
-    """Every claim, with one counter-example if it fails on the paper's slice."""
+    """Every claim, with its first counter-example."""
     lines = [f"{count_verdicts(claims)}.", f"The store has {coverage}."]
     for section, rows in claims.groupby("section"):
         lines += ["", f"{'Section ' + str(section):<32}{'on its slice':<20}on the grid"]
         for name, claim in rows.iterrows():
             lines += _claim_lines(str(name), claim)
-            if claim["verdict"] == "fails":
-                lines += _wrap(f"For example, {_case(counter_examples[str(name)].iloc[0])}")
+            if len(cases := counter_examples[str(name)]):
+                lines += _wrap(f"{_count(cases)} For example, {_case(cases.iloc[0])}", indent=8)
     return "\n".join(lines)
 
 
@@ -71,21 +70,33 @@ def _claim_lines(name: str, claim: pd.Series) -> list[str]:
     return [f"{name:<32}{on_slice:<20}{on_grid}", *_wrap(text)]
 
 
+def _count(cases: pd.DataFrame) -> str:
+    """How many counter-examples there are, and where they gather."""
+    if len(cases) == 1:
+        return "It fails once."
+    site = cases[["scenario", "line_mw"]].value_counts(dropna=False).reset_index().iloc[0]
+    share = "all" if site["count"] == len(cases) else f"{site['count']:,}"
+    place = format_place(site.drop("count"))
+    gathering = f", {share} of them at {place}" if place else ""
+    return f"It fails in {len(cases):,} cases{gathering}."
+
+
+def format_place(parameters: pd.Series) -> str:
+    return ", ".join(
+        f"{name}={value if isinstance(value, str) else format(value, 'g')}"
+        for name, value in parameters.dropna().items()
+    )
+
+
 def _case(case: pd.Series) -> str:
-    place = ", ".join(f"{axis}={_value(case[axis])}" for axis in AXES if pd.notna(case[axis]))
-    return f"it is not so that {case['check']} ({_numbers(case)} {case['unit']}) at {place}."
-
-
-def _value(value: Any) -> str:
-    return value if isinstance(value, str) else f"{value:g}"
+    place = format_place(case[list(AXES)])
+    return f"at {place}, it is not so that {case['check']}: {_numbers(case)} {case['unit']}."
 
 
 def _numbers(case: pd.Series) -> str:
     return "; ".join(f"{n:,.{0 if case['unit'] == 'USD' else 1}f}" for n in case["numbers"])
 
 
-def _wrap(text: str) -> list[str]:
-    indent = " " * 4
-    return textwrap.wrap(
-        text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
-    )
+def _wrap(text: str, indent: int = 4) -> list[str]:
+    lines = textwrap.wrap(text, _WIDTH - indent, break_on_hyphens=False)
+    return [" " * indent + line for line in lines]

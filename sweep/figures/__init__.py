@@ -9,6 +9,7 @@ from sweep.figures.curves import plot_metrics
 from sweep.figures.paper import plot_paper
 from sweep.figures.policies import plot_deviations, plot_marginal_value, plot_policy
 from sweep.figures.saving import save
+from sweep.figures.sizing import plot_sizing
 from sweep.figures.week import plot_week
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "plot_metrics",
     "plot_paper",
     "plot_policy",
+    "plot_sizing",
     "plot_week",
     "save",
 ]

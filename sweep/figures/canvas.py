@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from sweep.analysis.style import SETTING_COLOURS
 
-Arguments, Result = ParamSpec("Arguments"), TypeVar("Result")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 PAGE_INCHES = 7.2  # two columns
 GREY = "#555555"
@@ -75,7 +76,8 @@ def panels(
 def line_style(setting: str) -> dict[str, Any]:
     """Dashes and markers tell the settings apart in black and white too."""
     dashes = "--" if setting.endswith("NB") else "-"
-    return {"color": SETTING_COLOURS[setting], "linestyle": dashes, "marker": _MARKERS[setting]}
+    style = {"color": SETTING_COLOURS[setting], "linestyle": dashes, "marker": _MARKERS[setting]}
+    return style | {"clip_on": False, "zorder": 3}  # a curve at zero lies on the axis, not under it
 
 
 def plain(text: str) -> str:

@@ -30,8 +30,10 @@ def label_metric(panel: Axes, metric: str) -> None:
         canvas.group_thousands(panel.yaxis)
 
 
-def draw_curve(panel: Axes, setting: str, metric: str, x: ArrayLike, y: Any) -> None:
-    panel.plot(x, y / scale(metric), label=setting, clip_on=False, **canvas.line_style(setting))
+def draw_curve(
+    panel: Axes, setting: str, metric: str, x: ArrayLike, y: ArrayLike, **style: Any
+) -> None:
+    panel.plot(x, np.divide(y, scale(metric)), label=setting, **canvas.line_style(setting) | style)
 
 
 def start_at_zero(panel: Axes, metric: str) -> None:
@@ -67,15 +69,15 @@ def plot_metrics(store: Store, along: str, **where: Any) -> Figure:
     ticks = sorted(set(rows[along]))
     is_text = isinstance(ticks[0], str)
     for metric, panel in by_metric.items():
-        for setting in SETTINGS:
-            if len(curve := rows[rows["setting"] == setting]):
-                x = curve[along].map(ticks.index) if is_text else curve[along]
-                draw_curve(panel, setting, metric, x, curve[metric])
+        for place, setting in enumerate(SETTINGS):
+            curve = rows[rows["setting"] == setting]
+            if len(curve) and is_text:  # nothing lies between two names, so no line joins them
+                x = curve[along].map(ticks.index) + 0.12 * (place - 1.5)
+                draw_curve(panel, setting, metric, x, curve[metric], linestyle="", markersize=4)
+            elif len(curve):
+                draw_curve(panel, setting, metric, curve[along], curve[metric])
             for value in constant_rows.loc[constant_rows["setting"] == setting, metric]:
-                style = canvas.line_style(setting) | {"marker": "", "clip_on": False}
-                panel.plot(
-                    [ticks[0], ticks[-1]], [value / scale(metric)] * 2, label=setting, **style
-                )
+                draw_curve(panel, setting, metric, [ticks[0], ticks[-1]], [value] * 2, marker="")
         if is_text:
             every = -(-len(ticks) // _MOST_TICKS)
             names = [canvas.plain(name) for name in ticks[::every]]
@@ -89,6 +91,6 @@ def plot_metrics(store: Store, along: str, **where: Any) -> Figure:
         f"{axis} = {canvas.plain(value) if isinstance(value, str) else canvas.number(value)}"
         for axis, value in held.items()
     )
-    blank.text(0.04, 0.65, note, va="top", fontsize=7, color=canvas.GREY, in_layout=False)
+    blank.text(0.04, 0.6, note, va="top", fontsize=7, color=canvas.GREY, in_layout=False)
     figure.align_ylabels()
     return figure

@@ -50,7 +50,7 @@ def _draw(panel: Axes, grid: Grid, view: _View, metric: str, x: Any = None) -> N
         x = ours[view.along].data if x is None else x
         curves.draw_curve(panel, setting, metric, x, ours.data)
         marks = canvas.line_style(setting) | _PUBLISHED
-        panel.plot(x, theirs.data / curves.scale(metric), clip_on=False, **marks)
+        panel.plot(x, theirs.data / curves.scale(metric), **marks)
     panel.set_xticks(x)
     panel.margins(x=0.07)
 
@@ -113,7 +113,7 @@ def _figure_8(grid: Grid) -> Figure:
     for metric, panel in by_metric.items():
         _draw(panel, grid, _View(_FACTOR), metric, percent)
         panel.set_xticklabels([f"{value:.1f}" for value in percent])
-        panel.set_xlabel("Hours with a negative price (%)")
+        panel.set_xlabel("Negative prices (% of hours)")
         curves.start_at_zero(panel, metric)
     lines = by_metric["tcf_usd"].get_legend_handles_labels()[0]
     blank.legend(handles=[*lines, _published_key()], loc="center")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -15,17 +16,16 @@ from sweep.figures import canvas
 from sweep.solution import Solution
 
 _DIVERGING = "PuOr"  # safe for colour-blind readers
-_MOST_PRICE_TICKS = 12
+_MOST_TICKS = 12
 
 
 def _hour(solution: Solution, hour: int | None) -> xr.Dataset:
     return solution.at(solution.parameters["hours"] // 2 if hour is None else hour)
 
 
-def _three(count: int, margin: float = 0.0) -> list[int]:
+def _three(count: int) -> list[int]:
     """A low, the middle and a high index."""
-    inset = round(margin * (count - 1))
-    return [inset, count // 2, count - 1 - inset]
+    return [0, count // 2, count - 1]
 
 
 def _by_price(at: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
@@ -60,7 +60,7 @@ def _paint_by_price(
 ) -> Any:
     limit = max(1.0, *(float(abs(values).max()) for values in maps))
     colours = {"cmap": _DIVERGING, "norm": Normalize(-limit, limit)}
-    rows, every = np.arange(len(prices)), -(-len(prices) // _MOST_PRICE_TICKS)
+    rows, every = np.arange(len(prices)), -(-len(prices) // _MOST_TICKS)
     for panel, values in zip(axes, maps, strict=True):
         mesh = _paint(panel, values[x], rows, values.transpose("row", x), **colours)
         panel.set_yticks(rows[::every], prices[::every])
@@ -78,16 +78,16 @@ def plot_policy(solution: Solution, *, hour: int | None = None) -> Figure:
     at = _hour(solution, hour)
     figure, (top, bottom) = canvas.panels(2, 3, row_inches=2.0, sharey="row")
     commitment = at["commitment_mwh"]
-    colours = {"cmap": "viridis", "norm": Normalize(commitment.min(), commitment.max())}
+    colours = {"cmap": "viridis", "norm": Normalize(commitment.data.min(), commitment.data.max())}
     for panel, state in zip(top, _three(at.sizes["price_state"]), strict=True):
         values = commitment.isel(price_state=state)
         mesh = _paint(panel, at["level_mwh"], at["wind_state"], values, **colours)
         price_usd = round(float(at["price_usd"].sel(spike_usd=0)[state]))
         panel.set_title(f"Price {canvas.number(price_usd)} USD/MWh")
         panel.set_xlabel(label("level_mwh"))
-    winds = at["wind_state"].data[:: -(-at.sizes["wind_state"] // _MOST_PRICE_TICKS)]
+    winds = at["wind_state"].data[:: -(-at.sizes["wind_state"] // _MOST_TICKS)]
     top[0].set_yticks(winds, [f"{mwh:,.0f}" for mwh in at["wind_mwh"].data[winds]])
-    top[0].set_ylabel(label("wind_mwh"))
+    top[0].set_ylabel("Wind state, by the\nenergy on offer (MWh)")
     figure.colorbar(mesh, ax=top, label=label("commitment_mwh"), pad=0.02)
 
     rows, prices = _by_price(at)
@@ -96,10 +96,9 @@ def plot_policy(solution: Solution, *, hour: int | None = None) -> Figure:
     mesh = _paint_by_price(bottom, maps, "level_mwh", prices)
     for panel, values in zip(bottom, maps, strict=True):
         panel.set_title(f"Wind {float(values['wind_mwh']):,.0f} MWh")
-    figure.colorbar(mesh, ax=bottom, label="Discharge (MWh), negative to charge", pad=0.02)
+    figure.colorbar(mesh, ax=bottom, label="Discharge (MWh),\nnegative to charge", pad=0.02)
     canvas.letter([*top, *bottom])
     figure.suptitle(f"The policy of {solution.parameters['setting']} in hour {int(at['hour'])}")
-    figure.align_ylabels([top[0], bottom[0]])
     return figure
 
 
@@ -137,19 +136,24 @@ def plot_deviations(free: Solution, bound: Solution, *, hour: int | None = None)
 
 @canvas.styled
 def plot_marginal_value(solution: Solution, *others: Solution) -> Figure:
-    """What one more stored MWh is worth, by hour and level, in the middle wind and price states."""
-    slopes = [_marginal_value(each) for each in (solution, *others)]
-    figure, axes = canvas.panels(len(slopes), 1, row_inches=1.5, sharex=True)
-    norm = Normalize(min(s.min() for s in slopes), max(s.max() for s in slopes))
-    for panel, slope, each in zip(axes.flat, slopes, (solution, *others), strict=True):
-        levels_mwh = each.policy["level_mwh"]
-        hours = np.arange(slope.sizes["hour"] + 1) + 0.5
-        mesh = panel.pcolormesh(hours, levels_mwh, slope.T, norm=norm, rasterized=True)
-        panel.spines[:].set_visible(True)
-        panel.set(title=each.parameters["setting"], ylabel=label("level_mwh"))
-    canvas.mark_days(axes[-1, 0])
-    figure.colorbar(mesh, ax=axes, label="Marginal value of stored energy (USD/MWh)", pad=0.02)
-    canvas.letter(axes.flat)
+    """What one more stored MWh is worth through the horizon, in the middle wind and price states.
+
+    It is the slope of the continuation value G, between neighbouring storage levels.
+    """
+    solutions = solution, *others
+    figure, (axes,) = canvas.panels(1, len(solutions), row_inches=2.4, sharey=True)
+    for panel, each in zip(axes, solutions, strict=True):
+        slopes, levels_mwh = _marginal_value(each), each.policy["level_mwh"].data
+        shown = np.unique(np.linspace(0, len(levels_mwh) - 2, 5).round().astype(int))
+        colours = colormaps["viridis"](np.linspace(0.85, 0, len(shown)))
+        for step, colour in zip(shown, colours, strict=True):
+            span = " to ".join(map(canvas.number, levels_mwh[step : step + 2]))
+            panel.plot(slopes["hour"], slopes.isel(level_mwh=step), color=colour, label=span)
+        panel.legend(title=label("level_mwh"), fontsize=7, ncols=2, alignment="left")
+        panel.set(title=each.parameters["setting"], xlim=(0, each.parameters["hours"]))
+        canvas.mark_days(panel)
+    axes[0].set_ylabel("Marginal value of stored energy\n(USD/MWh)")
+    canvas.letter(axes)
     return figure
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from sweep.analysis.slices import typical_pair, varying_axes
+from sweep.analysis.wording import format_place
 from sweep.errors import InputError, SweepError
 from sweep.figures import curves, paper, policies, week
 from sweep.output import check_destination
@@ -94,6 +95,5 @@ def _solutions(
         note(f"No policy is drawn. {error}")
         return []
     if axes := varying_axes(store, {}):
-        held = " ".join(f"{axis}={rows[axis].iloc[0]}" for axis in axes)
-        note(f"Policies are drawn at {held}. Choose others with --where.")
+        note(f"Policies are drawn at {format_place(rows.iloc[0][axes])}. --where picks others.")
     return solutions

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from sweep.analysis.style import SETTING_COLOURS, label
+from sweep.analysis.style import SETTING_COLOURS
 from sweep.appraisal.api import simulate
 from sweep.errors import InputError
 from sweep.figures import canvas
@@ -35,16 +35,18 @@ def plot_week(solution: Solution, *others: Solution, seed: int = 0) -> Figure:
     for panel, (setting, path) in zip(energies, paths.items(), strict=True):
         colour = SETTING_COLOURS[setting]
         panel.stairs(path["wind_mwh"], edges, fill=True, color="0.88", label="wind on offer")
-        steps = {"edges": edges, "baseline": None}
-        panel.stairs(path["committed_mwh"], **steps, color="black", lw=0.6, label="committed")
-        panel.stairs(path["delivered_mwh"], **steps, color=colour, lw=1.1, label=setting)
-        panel.set(title=f"Energy committed and delivered by {setting}", ylabel="MWh")
+        committed, delivered = path["committed_mwh"].to_numpy(), path["delivered_mwh"].to_numpy()
+        gap = {"baseline": committed, "fill": True, "alpha": 0.6, "lw": 0}
+        panel.stairs(delivered, edges, color=colour, **gap)
+        panel.stairs(delivered, edges, baseline=None, color=colour, lw=0.8)
+        panel.stairs(committed, edges, baseline=None, color="black", lw=0.6, label="committed")
+        panel.set(title=f"Energy delivered by {setting}, with its imbalance shaded", ylabel="MWh")
         panel.sharey(energies[0])
+        panel.use_sticky_edges = False
         style = canvas.line_style(setting) | {"marker": ""}
-        level.plot(edges, [*path["level_mwh"], path["landed_mwh"].iloc[-1]], **style)
+        level.plot(edges, [*path["level_mwh"], path["landed_mwh"].iloc[-1]], label=setting, **style)
         cash.plot(edges, [0, *path["cash_usd"] / 1e3], **style)
-    energies[0].autoscale(axis="y")
-    level.set(title=label("level_mwh").partition(" (")[0], ylabel="MWh")
+    level.set(title="Stored energy", ylabel="MWh")
     cash.set(title="Cash flow so far", ylabel="thousand USD", xlim=(0, len(first)))
     canvas.mark_days(cash)
     canvas.letter(axes.flat)
