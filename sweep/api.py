@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import sweep
 from sweep.cluster.profile import ProfileSource, load_profile
 from sweep.engine.running import run_locally, run_on
 from sweep.errors import InputError
-from sweep.store.reader import Store
 from sweep.study import StudySource, load_study
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from sweep.store.reader import Store
 
 
 def run(
@@ -25,7 +27,7 @@ def run(
     workers: int | None = None,
     threads: int | None = None,
     cluster: ProfileSource | None = None,
-) -> Store:
+) -> "Store":
     """Solve what the store lacks of a study, and open it.
 
     Args:
@@ -57,4 +59,4 @@ def run(
         raise InputError("--workers is for this machine. A running cluster has its own workers.")
     else:
         run_on(client, loaded, path, keep, threads)
-    return Store(path)
+    return sweep.open(path)

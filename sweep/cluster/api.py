@@ -110,6 +110,7 @@ def _queue(draft: Draft, store: Path) -> Submission:
     draft.write()
     try:
         job_id = slurm.submit(draft.folder.script(next(iter(draft.scripts))))
+        slurm.confirm(job_id)
     except KeyboardInterrupt:  # SLURM may have the job all the same
         slurm.cancel(job.id for job in draft.folder.jobs())
         raise

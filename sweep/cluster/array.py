@@ -14,6 +14,7 @@ import numpy as np
 from sweep.cluster.folder import Folder
 from sweep.cluster.nodes import compile_once
 from sweep.cluster.order import Team
+from sweep.engine.forking import fork_server
 from sweep.engine.progress import Progress
 from sweep.engine.task import record_failure, solve_batch
 from sweep.engine.work import Work
@@ -31,17 +32,17 @@ def run_task(folder: Folder, task: int) -> None:
     order, shares = folder.order(), folder.shares()
     _, batch, rows = shares[shares[:, 0] == task].T
     compile_once()
-    with shared_run(folder.store):
+    with fork_server() as start_method, shared_run(folder.store):
         work = Work(order.study, folder.store, order.keep)
         todo = ~work.ledger.holds(work.keep)[rows]  # a requeued task has done some already
-        batches = np.split(rows[todo], np.flatnonzero(np.diff(batch[todo])) + 1)
+        batches = np.split(rows[todo], np.flatnonzero(np.diff(batch[todo], prepend=-1)))[1:]
         seconds = np.zeros(len(work.instances))
         if todo.any():
             seconds[work.missing] = work.seconds
         try:
             with (
                 Progress(len(rows), int((~todo).sum()), seconds[rows].sum()) as progress,
-                closing(_solve(work, [b for b in batches if len(b)], order.team)) as results,
+                closing(_solve(work, batches, order.team, start_method)) as results,
             ):
                 for solved, name, record in results:
                     work.ledger.add(name, record)
@@ -54,10 +55,12 @@ def run_task(folder: Folder, task: int) -> None:
         )
 
 
-def _solve(work: Work, batches: list[Rows], team: Team) -> Generator[tuple[Rows, str, Record]]:
+def _solve(
+    work: Work, batches: list[Rows], team: Team, start_method: str
+) -> Generator[tuple[Rows, str, Record]]:
     """Each process is a pool of its own, so that a death tells on one batch and spares the rest."""
     waiting = deque((rows, 0) for rows in batches)
-    idle = [_process() for _ in range(team.processes)]
+    idle = [_process(start_method) for _ in range(team.processes)]
     running: dict[Future[tuple[str, Record]], tuple[ProcessPoolExecutor, Rows, int]] = {}
     try:
         while waiting or running:
@@ -65,7 +68,7 @@ def _solve(work: Work, batches: list[Rows], team: Team) -> Generator[tuple[Rows,
                 try:
                     future = idle[-1].submit(solve_batch, work.batch(waiting[0][0], team.threads))
                 except BrokenProcessPool:  # it died between two batches, or during the last
-                    idle[-1] = _process()
+                    idle[-1] = _process(start_method)
                 else:
                     running[future] = idle.pop(), *waiting.popleft()
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -85,8 +88,8 @@ def _solve(work: Work, batches: list[Rows], team: Team) -> Generator[tuple[Rows,
             child.kill()
 
 
-def _process() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_with_parent)
+def _process(start_method: str) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context(start_method), _end_with_parent)
 
 
 def _end_with_parent() -> None:

@@ -1,13 +1,14 @@
 """Drive Dask workers on SLURM, from a terminal or from a batch job."""
 
 import os
+import signal
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from sweep.cluster import slurm
-from sweep.cluster.fleet import Fleet, OutOfTimeError
+from sweep.cluster.fleet import Fleet, OutOfTime
 from sweep.cluster.folder import Folder
 from sweep.cluster.jobqueue import listening_host, require_libraries
 from sweep.cluster.preparing import clear_leftovers, draft_dask, in_use, submitted_jobs
@@ -20,6 +21,7 @@ from sweep.store.locks import shared_run
 from sweep.study import Study
 
 _MOST_FRUITLESS_DRIVERS = 3
+_EXIT_PATIENCE_SECONDS = 3
 
 
 def run_on_slurm(
@@ -41,44 +43,55 @@ def run_on_slurm(
             draft = draft_dask(work, profile, threads, driver_job=False)
             draft.write()
             print(f"The workers' logs are in {draft.folder.path}.", file=sys.stderr)
-            with slurm.cancelling_if_killed() as register:
+            with ExitStack() as stack:
+                stack.callback(slurm.await_exit, draft.folder.path, _EXIT_PATIENCE_SECONDS)
+                register = stack.enter_context(slurm.cancelling_at_exit())
                 fleet = Fleet(draft.folder, draft.order, on_submit=register)
-                with fleet.running() as client:
-                    Driver(client, work, draft.order.team.threads, fleet.watch).run()
+                client = stack.enter_context(fleet.running())
+                Driver(client, work, draft.order.team.threads, fleet.watch).run()
     conclude(work)
 
 
-def run_driver_job(folder: Folder, lifetime_seconds: float) -> None:
-    """Drive until the sweep or the lifetime ends.
+def run_driver_job(folder: Folder, deadline: float) -> None:
+    """Drive until the sweep ends or the deadline passes.
 
     The next driver job is queued first, to start when this one ends. So the sweep also outlives
     a crash or a failed node, and only a driver that stops on purpose cancels its successor.
     """
-    deadline, own_id = time.monotonic() + lifetime_seconds, os.environ["SLURM_JOB_ID"]
+    own_id = os.environ["SLURM_JOB_ID"]
     if folder.cancelled.exists():
         return
     print(f"Driver job {own_id} began at {time.strftime('%F %T')}.", file=sys.stderr)
+
+    def cancel_the_others() -> None:
+        slurm.cancel(job.id for job in folder.jobs() if job.id != own_id)
+
+    def on_sigterm(*_: object) -> None:
+        """SLURM sends it for a time limit as for `scancel`, and SIGKILL may follow in seconds."""
+        if any(job.id == own_id and job.timed_out for job in folder.jobs("driver")):
+            raise OutOfTime
+        cancel_the_others()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, on_sigterm)
     carry_on = False
     try:
         # If SLURM has requeued this job, it has a successor already.
         slurm.cancel(job.id for job in folder.jobs("driver") if job.id != own_id)
-        successor = _queue_successor(folder, own_id)
+        _queue_successor(folder, own_id)
         _drive(folder, deadline)
-    except OutOfTimeError:
+    except OutOfTime:
         carry_on = True
-        print(f"The walltime is nearly over. Job {successor} carries on.", file=sys.stderr)
-    except KeyboardInterrupt:  # SLURM sends the same signal for a time limit as for `scancel`
-        carry_on = any(job.id == own_id and job.timed_out for job in folder.jobs("driver"))
-        raise
+        print("The walltime is ending. The next driver job carries on.", file=sys.stderr)
     finally:
         if not carry_on:
-            slurm.cancel(job.id for job in folder.jobs() if job.id != own_id)
+            cancel_the_others()
 
 
-def _queue_successor(folder: Folder, own_id: str) -> str:
+def _queue_successor(folder: Folder, own_id: str) -> None:
     try:
         slurm.check_installed()
-        return slurm.submit(folder.script("driver"), f"--dependency=afterany:{own_id}")
+        slurm.submit(folder.script("driver"), f"--dependency=afterany:{own_id}")
     except SweepError as error:
         raise SweepError(
             f"the driver job cannot submit jobs. {error}\nIf your site forbids submitting from "
@@ -97,7 +110,7 @@ def _drive(folder: Folder, deadline: float) -> None:
             try:
                 with fleet.running() as client:
                     Driver(client, work, order.team.threads, fleet.watch).run()
-            except OutOfTimeError:
+            except OutOfTime:
                 if fleet.is_only_waiting:  # a long queue is nobody's fault
                     folder.attempts.write_text(earlier)
                 raise

@@ -18,14 +18,14 @@ from sweep.errors import SweepError
 _NOTE_AFTER_SECONDS = 5.0
 
 
-class OutOfTimeError(Exception):
-    """The driver job's walltime is about to end."""
+class OutOfTime(KeyboardInterrupt):
+    """The driver job's walltime is ending. It unwinds as Ctrl-C does, from any line."""
 
 
 class Fleet:
     """The worker jobs of one driver. Dask's `scale` alone would never replace a lost one.
 
-    `on_submit` is told each new job's id. Past `deadline`, `watch` raises `OutOfTimeError`.
+    `on_submit` is told each new job's id. Past `deadline`, `watch` raises `OutOfTime`.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class Fleet:
         self._deadline, self._on_submit = deadline, on_submit
         self._health = Health(folder, order.profile)
         self._submitting = threading.Lock()
-        self._closing = False
+        self._closing = self._confirmed = False
         self._refusal: slurm.SlurmError | None = None
         self._inherited: list[str] = []
         self._connected: set[str] = set()
@@ -62,7 +62,7 @@ class Fleet:
             handing_over = False
             try:
                 yield client
-            except OutOfTimeError:
+            except OutOfTime:
                 handing_over = True  # a queue may be longer than a walltime, so places are kept
                 raise
             finally:
@@ -75,7 +75,7 @@ class Fleet:
         if self._folder.cancelled.exists():
             raise SweepError("stopped by `sweep cancel`. The same command carries on from here.")
         if time.monotonic() > self._deadline:
-            raise OutOfTimeError
+            raise OutOfTime
         connected, busy = self._cluster.sync(self._jobs_with_workers)
         self._health.observe(connected, unfinished_batches)
         if self._connected - connected:
@@ -122,10 +122,13 @@ class Fleet:
                 return None
             try:
                 job = slurm.submit(self._folder.script("worker"))
+                self._on_submit(job)
+                if not self._confirmed:
+                    slurm.confirm(job)
+                    self._confirmed = True
             except slurm.SlurmError as error:
                 self._refusal = error
                 return None
-            self._on_submit(job)
             return job
 
     def _jobs(self) -> set[str]:
@@ -146,7 +149,10 @@ class Fleet:
 
     def _cancel_all(self, *, keep_pending: bool) -> list[str]:
         """Returns the jobs that are kept."""
-        jobs = self._folder.jobs("worker")
+        try:
+            jobs = self._folder.jobs("worker")
+        except slurm.SlurmError:  # without a driver, they end by themselves
+            return []
         kept = sorted((job.id for job in jobs if keep_pending and job.pending), key=int)
         slurm.cancel(job.id for job in jobs if job.id not in kept)
         return kept

@@ -1,6 +1,6 @@
 """Notice when replacing worker jobs has become pointless."""
 
-import time
+from time import monotonic
 
 from sweep.cluster.folder import Folder, last_words
 from sweep.cluster.profile import Profile
@@ -24,7 +24,7 @@ class Health:
         return bool(self._connected_at or self._failed_starts)
 
     def observe(self, connected: set[str], unfinished: int) -> None:
-        now = time.monotonic()
+        now = monotonic()
         for job in connected - self._connected_at.keys():
             self._connected_at[job], self._failed_starts = now, 0
         if unfinished != self._unfinished:
@@ -43,7 +43,7 @@ class Health:
                     f"Check the prologue in {profile.name}, and set interface to a network that "
                     "all nodes share, such as ib0. `sweep submit --array` needs no network."
                 )
-        long_ago = time.monotonic() - profile.working_seconds / 2
+        long_ago = monotonic() - profile.working_seconds / 2
         if any(self._progress_at <= self._connected_at.get(job, -1) < long_ago for job in jobs):
             self._fruitless_jobs += 1
             if self._fruitless_jobs >= _STRIKES:

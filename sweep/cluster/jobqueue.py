@@ -20,6 +20,7 @@ from distributed.deploy.spec import ProcessInterface
 from sweep.cluster.folder import Folder
 from sweep.cluster.profile import Profile
 from sweep.cluster.scripts import SETTINGS
+from sweep.engine.clusters import silenced, uninterrupted
 from sweep.errors import InputError, require
 
 
@@ -97,30 +98,34 @@ def slurm_cluster(
         async def close(self) -> None:
             await ProcessInterface.close(self)
 
-    host = listening_host(profile)
-    with ExitStack() as stack:
-        stack.enter_context(dask.config.set(SETTINGS))
-        cluster = jobqueue.SLURMCluster(
-            job_cls=WorkerJob,
-            cores=1,  # these three make `scale` count jobs; the script has the real figures
-            processes=1,
-            memory="1GiB",
-            security=stack.enter_context(_throw_away_keys(folder)),
-            silence_logs=logging.CRITICAL,
-            scheduler_options={
-                "host": host,
-                "dashboard": profile.dashboard,
-                "dashboard_address": "127.0.0.1:0",
-            },
-        )
-        stack.enter_context(cluster)
-        http = cluster.scheduler.http_server
-        if profile.dashboard:
-            print(
-                f"Dashboard: http://127.0.0.1:{http.port}/status on {socket.gethostname()}",
-                file=sys.stderr,
-            )
-        else:
-            cluster.loop.add_callback(http.stop)
-        _write_private(folder.address, json.dumps({"address": cluster.scheduler_address}))
-        yield stack.enter_context(Client(cluster, set_as_default=False))
+    options = {
+        "host": listening_host(profile),
+        "dashboard": profile.dashboard,
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with dask.config.set(SETTINGS), silenced(), _throw_away_keys(folder) as security:
+        started = ExitStack()
+        try:
+            with uninterrupted():
+                cluster = jobqueue.SLURMCluster(
+                    job_cls=WorkerJob,
+                    cores=1,  # these three make `scale` count jobs; the script has the real ones
+                    processes=1,
+                    memory="1GiB",
+                    security=security,
+                    silence_logs=logging.CRITICAL,
+                    scheduler_options=options,
+                )
+                started.enter_context(cluster)
+                client = started.enter_context(Client(cluster, set_as_default=False))
+            http = cluster.scheduler.http_server
+            if profile.dashboard:
+                url = f"http://127.0.0.1:{http.port}/status"
+                print(f"Dashboard: {url} on {socket.gethostname()}", file=sys.stderr)
+            else:  # Dask opens the port regardless
+                cluster.loop.add_callback(http.stop)
+            _write_private(folder.address, json.dumps({"address": cluster.scheduler_address}))
+            yield client
+        finally:
+            with uninterrupted():
+                started.close()

@@ -1,20 +1,24 @@
 """Where the job scripts enter Python."""
 
 import os
+import time
 from contextlib import suppress
 from pathlib import Path
 
-from sweep.cluster.folder import Folder
-from sweep.cluster.nodes import await_driver, compile_once
 from sweep.errors import InputError, SweepError
 
 
 def run_job(role: str, path: Path, lifetime_seconds: float) -> None:
     """Each role imports only what it needs: a hundred jobs may be reading one shared disk."""
+    deadline = time.monotonic() + lifetime_seconds  # the imports count too
+    from sweep.cluster.folder import Folder
+
     folder = Folder(path)
     if "SLURM_JOB_ID" not in os.environ:
         raise InputError("this command is for the job scripts. Use `sweep submit`.")
     if role == "worker":
+        from sweep.cluster.nodes import await_driver, compile_once
+
         compile_once()
         await_driver(folder)
     elif role == "task":
@@ -25,7 +29,7 @@ def run_job(role: str, path: Path, lifetime_seconds: float) -> None:
         from sweep.cluster.driving import run_driver_job
 
         try:
-            run_driver_job(folder, lifetime_seconds)
+            run_driver_job(folder, deadline)
         except SweepError as error:
             with suppress(OSError):
                 folder.failure.write_text(str(error), errors="replace")

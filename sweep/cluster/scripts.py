@@ -46,7 +46,7 @@ def worker_script(folder: Folder, order: Order) -> str:
     return _script(
         _header(folder, order, "worker", profile.cores, team.memory_bytes),
         order,
-        *(f"export {_variable(key)}={shlex.quote(repr(value))}" for key, value in SETTINGS.items()),
+        *(f"export {_variable(key)}={shlex.quote(str(value))}" for key, value in SETTINGS.items()),
         f"{_job_command(folder, 'worker')} || exit",
         " \\\n    ".join(worker),
     )

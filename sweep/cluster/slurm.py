@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,6 +13,13 @@ from pathlib import Path
 from sweep.errors import SweepError
 
 _PATIENCE_SECONDS = 120
+_SETTLE_SECONDS = 5
+_ADVICE = (
+    "Compare the profile's partition, account, qos, jobs, cores, memory and walltime with what "
+    "`sinfo` and your site allow. `sweep submit --dry-run` shows the scripts."
+)
+# Reasons for waiting that no amount of waiting cures.
+_HOPELESS = re.compile(r"Partition(Config|TimeLimit|NodeLimit)|\w+PerJob\w*|\w+NotAllowed")
 # Variables that would overrule the line of a script that sets the same option.
 _OVERRULING = {
     "--array": ("SBATCH_ARRAY_INX",),
@@ -113,11 +121,7 @@ def _sbatch(script: str, *arguments: str) -> str:
     try:
         answer = _call("sbatch", "--parsable", *arguments, script=script)
     except SlurmError as error:
-        raise SlurmError(
-            f"SLURM refused the job. {error}\nCompare the profile's partition, account, qos, jobs, "
-            "cores, memory and walltime with what `sinfo` and your site allow. "
-            "`sweep submit --dry-run` shows the scripts."
-        ) from None
+        raise SlurmError(f"SLURM refused the job. {error}\n{_ADVICE}") from None
     ids = re.findall(r"^(\d+)(?:;.*)?$", answer, re.MULTILINE)  # some sites add a greeting
     if not ids:
         raise SlurmError(f"sbatch gave no job id. It said:\n{quoted(answer.splitlines())}")
@@ -129,13 +133,32 @@ def submit(script: Path, *options: str) -> str:
     return _sbatch(os.fsdecode(script.read_bytes()), *options, str(script))
 
 
+def confirm(job: str) -> None:
+    """Many sites accept a job that is beyond their limits, to wait for ever. Take it back."""
+    deadline = time.monotonic() + _SETTLE_SECONDS
+    while True:
+        try:
+            reason = _call("squeue", "--noheader", f"--jobs={job}", "--format=%r").strip()
+        except SlurmError:
+            return
+        if reason != "PartitionConfig" or time.monotonic() > deadline:
+            break
+        time.sleep(1)  # that is SLURM's first word for any trouble with a partition
+    if _HOPELESS.fullmatch(reason):
+        cancel([job])
+        raise SlurmError(f"SLURM would never start the job. squeue said: {reason}\n{_ADVICE}")
+
+
 def objection(script: str) -> str | None:
     """Raise if SLURM would refuse a script. If it would only keep it waiting, say why."""
     try:
         _call("sbatch", "--test-only", script=script)
     except SlurmError as error:
         # The test also fails while nodes are down. Only a real job tells the two apart.
-        cancel([_sbatch(script, "--hold")])
+        header = [line for line in script.split("\n") if line.startswith(("#!", "#SBATCH"))]
+        probe = _sbatch("\n".join([*header, ""]), "--output=/dev/null")
+        confirm(probe)
+        cancel([probe])
         return str(error)
     return None
 
@@ -160,6 +183,14 @@ def cancel(ids: Iterable[str]) -> None:
             _call("scancel", "--quiet", *ids)
 
 
+def await_exit(path: Path, seconds: float) -> None:
+    """Give cancelled jobs a moment to leave the queue."""
+    deadline = time.monotonic() + seconds
+    with suppress(SlurmError):
+        while jobs_under(path) and time.monotonic() < deadline:
+            time.sleep(0.5)
+
+
 def array_limit() -> int | None:
     """The most tasks that the site allows in an array, if it says."""
     try:
@@ -171,8 +202,8 @@ def array_limit() -> int | None:
 
 
 @contextmanager
-def cancelling_if_killed() -> Iterator[Callable[[str], None]]:
-    """A function to register job ids with. If this process dies in the block, they are cancelled.
+def cancelling_at_exit() -> Iterator[Callable[[str], None]]:
+    """A function to register job ids with. They are cancelled when the block or the process ends.
 
     A shell waits for the pipe to close, which the system sees to even after `kill -9`.
     """
@@ -190,7 +221,4 @@ def cancelling_if_killed() -> Iterator[Callable[[str], None]]:
             with suppress(BrokenPipeError):
                 os.write(shell.stdin.fileno(), f"{job}\n".encode())
 
-        try:
-            yield register
-        finally:
-            shell.kill()
+        yield register

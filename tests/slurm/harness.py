@@ -1,0 +1,116 @@
+"""A small sweep on the test cluster, and the means to disturb it."""
+
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import tomli_w
+
+import sweep
+
+# Each horizon makes a batch of its own, and the shortest is solved last.
+GRID = {"hours": [6, 7, 8, 9], "storage_mwh": [100], "k_surplus": [0.6, 0.9]}
+LAST_HOURS, INSTANCES, UNHELD = 6, 8, 6
+PATIENCE_SECONDS = 300
+NEVER = "--begin=now+1day"
+
+
+def until(condition):
+    """The first true value of `condition`."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.5)
+    return value
+
+
+def slurm(*command):
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    return done.stdout.strip()
+
+
+def listening(pid):
+    connections = psutil.Process(pid).net_connections()
+    return [c.laddr for c in connections if c.status == psutil.CONN_LISTEN]
+
+
+def results(path):
+    """Every stored number, as bytes."""
+    store = sweep.open(path)
+    table = store.table()
+    policies = [store.solution(row).at(1) for row in table.index]
+    arrays = [p[name].values for p in policies for name in ("continuation_usd", "commitment_mwh")]
+    return [table.select_dtypes("number").to_numpy().tobytes(), *(a.tobytes() for a in arrays)]
+
+
+class Case:
+    """A study, a profile and a store in a folder of their own."""
+
+    def __init__(self, folder, store="s.zarr", **profile):
+        self.folder, self.store = folder, folder / store
+        self.study, self.profile = folder / "study.toml", folder / "cluster.toml"
+        self.study.write_text(tomli_w.dumps({"grid": [GRID]}))
+        self.set_profile(**profile)
+        self._processes = []
+
+    def set_profile(self, **keys):
+        prologue = [
+            f"export FAULTS={shlex.quote(str(self.folder))}",
+            f"export PYTHONPATH={shlex.quote(str(Path(__file__).parent / 'faults'))}:$PYTHONPATH",
+        ]
+        usual = {"jobs": 1, "cores": 1, "interface": "lo", "prologue": prologue}
+        self.profile.write_text(tomli_w.dumps(usual | keys))
+
+    @property
+    def arguments(self):
+        return [self.study, "-o", self.store, "--cluster", self.profile]
+
+    def submit(self, **options):
+        return sweep.submit(self.study, self.store, cluster=self.profile, **options)
+
+    def start(self, command, *options):
+        """`sweep COMMAND` as a process of its own."""
+        line = [sys.executable, "-m", "sweep", command, *self.arguments, *options]
+        process = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        self._processes.append(process)
+        return process
+
+    def close(self):
+        for process in self._processes:
+            process.kill()
+            process.communicate()
+        if jobs := self.jobs():
+            subprocess.run(["scancel", "--quiet", *jobs], check=False)
+        self.release()
+
+    def fault(self, kind, hours=LAST_HOURS):
+        (self.folder / f"{kind}-{hours}").touch()
+
+    def release(self):
+        for kind in ("hold", "fail", "die"):
+            for file in self.folder.glob(f"{kind}-*"):
+                file.unlink()
+
+    def held(self):
+        """Wait for the next process to reach a held instance. Returns its job's id and its own."""
+        file = until(lambda: next(self.folder.glob("held-*"), None))
+        _, job, process = file.name.split("-")
+        file.unlink()
+        return job, int(process)
+
+    def jobs(self, role="", state="PENDING,RUNNING"):
+        lines = slurm("squeue", "-rh", "-t", state, "-o", "%i %j %o").splitlines()
+        rows = [line.split(" ", 2) for line in lines if f"{self.folder}/" in line]
+        return sorted(job for job, name, _ in rows if name.endswith(role))
+
+    def done(self):
+        return sweep.open(self.store).status()["done"]
+
+    def log(self, name):
+        return "".join(log.read_text() for log in self.store.glob(f"runs/slurm/*/{name}.log"))
+
+    def key_files(self):
+        return list(self.store.rglob("*.pem"))
