@@ -15,7 +15,8 @@ HEAVY |= {"scipy", "xarray", "zarr"}
 def commands(group=main, path=()):
     yield path
     for name, command in getattr(group, "commands", {}).items():
-        yield from commands(command, (*path, name))
+        if not command.hidden:
+            yield from commands(command, (*path, name))
 
 
 @pytest.mark.parametrize("path", list(commands()), ids=" ".join)
