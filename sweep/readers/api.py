@@ -1,43 +1,221 @@
 """Read users' price and wind files into one hourly series."""
 
-from pathlib import Path
+import datetime
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from sweep.errors import InputError
+from sweep.readers import units, zones
+from sweep.readers.dates import ORDERS
+from sweep.readers.files import Files, find_paths, read_files
+from sweep.readers.gaps import missing_hours
+from sweep.readers.hourly import hourly
+from sweep.readers.numbers import cell_text
+from sweep.readers.reading import Reading
+from sweep.readers.request import Request, counted, listing
+
+_NAMES = {"prices": "price", "wind": "speed"}
+_MOST_FILES_NAMED = 3
+_ISO_DATE = re.compile(r"\d{4}(-\d\d?(-\d\d?([T ]\d\d?(:\d\d){0,2}(Z|[-+]\d\d:?\d\d)?)?)?)?")
+Date = str | int | datetime.date
 
 
 def series(
     kind: str,
-    files: Any,
+    files: Files,
     *,
-    select: str | float | None = None,
+    select: str | float | Sequence[str | float] | None = None,
     column: str | None = None,
     timezone: str | None = None,
     year: int | None = None,
-    start: Any = None,
-    end: Any = None,
+    start: Date | None = None,
+    end: Date | None = None,
+    time_column: str | None = None,
+    dates: str | None = None,
+    stamps: str | None = None,
+    decimal: str | None = None,
+    unit: str | None = None,
     option_prefix: str = "",
 ) -> pd.Series:
-    """Read files of a time and a value, or SAM wind files."""
-    paths = [Path(files)] if isinstance(files, str | Path) else [Path(file) for file in files]
-    stamped = paths[0].suffix != ".srw"
-    if stamped:
-        frame = pd.concat(pd.read_csv(path) for path in paths)
-        values, times = frame.iloc[:, 1], pd.DatetimeIndex(frame.iloc[:, 0])
-    else:
-        values = pd.read_csv(paths[0], skiprows=5, header=None)[2]
-        times = pd.date_range(f"{year or 2012}-01-01", periods=8784, freq="h")
-        times = times[(times.month != 2) | (times.day != 29)][: len(values)]
-    if times.tz is None:
-        times = times.tz_localize(timezone if stamped else None, ambiguous=True, nonexistent="NaT")
-    result = pd.Series(values.to_numpy(), times)[times.notna()].sort_index().loc[start:end]
-    result.index = pd.to_datetime(result.index, utc=True).rename("time")
-    result.attrs = {
-        "timezone": timezone,
-        "height_m": None if stamped else 100.0,
-        "stamped": stamped,
-        "currency": None,
-        "notes": [],
-        "source": ", ".join(path.name for path in paths),
-    }
-    return result.rename("price" if kind == "prices" else "speed")
+    """Read market or wind files, as downloaded, into hourly means.
+
+    Args:
+        kind: "prices" or "wind".
+        files: One path or several, in any order: CSV, gzip, zip, xlsx, Parquet or a folder.
+        select: The zone, node, height or sheet to read. A list narrows by each in turn.
+        column: The column of values.
+        timezone: The local clock, as "Europe/Berlin" or "+10:00". Stamps that state no zone
+            are read on it.
+        year: The year in which to place a file that has no stamps.
+        start: The first year, month, day or hour to keep, on the local clock.
+        end: The last one to keep.
+        time_column: The column of stamps.
+        dates: "day-first", "month-first" or "year-first".
+        stamps: Whether a stamp marks the "start" or the "end" of its interval.
+        decimal: Whether decimals follow a "point" or a "comma".
+        unit: The file's unit: "m/s", "km/h", "knots", "mph", or "/MWh", "/kWh", "cents/kWh".
+        option_prefix: What messages put before an option's name, for callers that pass them on.
+
+    Returns:
+        "price" per MWh or "speed" in m/s, by the UTC start of the hour. Hours with no data are
+        left out. Its `attrs` are `timezone` (the local clock, or None if the index is clock time
+        labelled UTC), `height_m`, `currency`, `stamped`, `source` and `notes`, the sentences that
+        say what was understood.
+
+    Raises:
+        InputError: If a file is wrong or ambiguous. The message names the option that settles it.
+    """
+    if kind not in _NAMES:
+        raise InputError(f"The kind of series must be 'prices' or 'wind', not {kind!r}")
+    request = Request(kind, option_prefix=option_prefix)
+    wanted = select if isinstance(select, list | tuple) else [] if select is None else [select]
+    known_units = units.PRICE_PER_MWH if kind == "prices" else units.SPEED_IN_M_S
+    spelled_unit = unit and (units.price_unit if kind == "prices" else units.speed_unit)(unit)
+    request = replace(
+        request,
+        select=tuple(filter(None, map(cell_text, wanted))),
+        column=column,
+        time_column=time_column,
+        timezone=_zone(timezone, request),
+        year=_year(year, request),
+        dates=_one_of(ORDERS, dates, "dates", request),
+        stamps=_one_of(("start", "end"), stamps, "stamps", request),
+        decimal=_one_of(("point", "comma"), decimal, "decimal", request),
+        unit=_one_of(known_units, spelled_unit or unit, "unit", request),
+    )
+    first, last = _period(start, "start", request), _period(end, "end", request)
+    paths = find_paths(files)
+    source = ", ".join(path.name for path in paths[:_MOST_FILES_NAMED])
+    if len(paths) > _MOST_FILES_NAMED:
+        source += f" and {len(paths) - _MOST_FILES_NAMED:,} more"
+
+    readings = read_files(paths, request)
+    attrs = _shared_attributes(readings, request)
+    hours = _merge(readings, request)
+    hours = _within(hours, first, last, attrs["timezone"], source, request)
+    _describe(hours, attrs["timezone"], request)
+    result = hours["value"].rename(_NAMES[kind])
+    result.attrs = attrs | {"source": source, "notes": request.notes}
+    return result
+
+
+def _one_of(choices: Collection[str], value: str | None, name: str, request: Request) -> str | None:
+    if value is None or value in choices:
+        return value
+    raise InputError(f"{request.option(name, value)} must be one of {listing(choices)}")
+
+
+def _zone(text: str | None, request: Request) -> str | None:
+    if text is None:
+        return None
+    if zone := zones.zone_name(str(text)):
+        return zone
+    examples = zones.similar_zones(str(text)) or ["America/New_York"]
+    raise InputError(
+        f"{request.option('timezone', text)} is not a time zone. Give a name such as "
+        f"{' or '.join(examples)}, or an offset such as +10:00."
+    )
+
+
+def _year(year: int | None, request: Request) -> int | None:
+    if year is None or year in range(1900, 2200):
+        return year and int(year)
+    raise InputError(f"{request.option('year', year)} must be a year from 1900 to 2199")
+
+
+def _period(date: Date | None, name: str, request: Request) -> tuple[pd.Timestamp, ...] | None:
+    """The first and last moment of a year, month or day; or twice the moment that a time gives."""
+    if date is None:
+        return None
+    text = str(date).strip()
+    try:
+        if isinstance(date, datetime.datetime) or (_ISO_DATE.fullmatch(text) and len(text) > 10):
+            return (pd.Timestamp(date),) * 2
+        if _ISO_DATE.fullmatch(text):
+            period = pd.Period(text)
+            return period.start_time, period.end_time.floor("s")
+    except ValueError:
+        pass
+    raise InputError(
+        f"{request.option(name, date)} is not a date. Write 2019, 2019-03, 2019-03-31 or "
+        "2019-03-31T06:00."
+    )
+
+
+def _shared_attributes(readings: list[Reading], request: Request) -> dict[str, Any]:
+    """What the files have in common. Those that cannot be one series are refused."""
+    one = readings[0]
+    attrs: dict[str, Any] = {"stamped": all(reading.stamped for reading in readings)}
+    for other in readings:
+        if (one.timezone is None) != (other.timezone is None):
+            silent = other if one.timezone else one
+            raise InputError(
+                f"{silent.files[0]}: names no time zone, though other files do. "
+                f"Give its zone with {request.option('timezone')}."
+            )
+    for name, noun in (("timezone", None), ("height_m", "heights"), ("currency", "currencies")):
+        stated = {getattr(r, name): r.files[0] for r in readings if getattr(r, name) is not None}
+        if noun and len(stated) > 1:
+            each = ", ".join(f"{value} in {file}" for value, file in stated.items())
+            raise InputError(f"The files have different {noun}: {each}")
+        # Of several clocks, a named one says most, and UTC least.
+        attrs[name] = max(stated, key=lambda v: ("/" in str(v), v != "UTC"), default=None)
+    return attrs
+
+
+def _merge(readings: list[Reading], request: Request) -> pd.DataFrame:
+    files: list[str] = []
+    parts = []
+    for reading in readings:
+        parts.append(reading.intervals.assign(file=reading.intervals["file"] + len(files)))
+        files += reading.files
+    intervals = pd.concat(parts)
+    if intervals.empty:
+        raise InputError(f"{files[0]}: has no value at a time that exists")
+    return hourly(intervals, files, request)
+
+
+def _span(index: pd.DatetimeIndex, zone: str | None) -> str:
+    first, last = (f"{time:%Y-%m-%d %H:%M}" for time in index[[0, -1]])
+    return f"{first} to {last} {'UTC' if zone else 'clock time'}"
+
+
+def _within(
+    hours: pd.DataFrame,
+    first: tuple[pd.Timestamp, ...] | None,
+    last: tuple[pd.Timestamp, ...] | None,
+    zone: str | None,
+    source: str,
+    request: Request,
+) -> pd.DataFrame:
+    wall = hours.index.tz_convert(zone or "UTC").tz_localize(None)
+    kept = np.ones(len(hours), dtype=bool)
+    if first:
+        kept &= (hours.index if first[0].tz else wall) >= first[0]
+    if last:
+        kept &= (hours.index if last[1].tz else wall) <= last[1]
+    if not kept.any():
+        given = [request.option(name) for name, end in (("start", first), ("end", last)) if end]
+        raise InputError(
+            f"{source}: no hours are left by {' and '.join(given)}. "
+            f"The data run from {_span(hours.index, zone)}."
+        )
+    return hours[kept]
+
+
+def _describe(hours: pd.DataFrame, zone: str | None, request: Request) -> None:
+    if partial := np.count_nonzero(hours["covered"] < 1):
+        request.note(f"Data cover only part of {counted(partial, 'hour')}; that part was averaged.")
+    gaps = missing_hours(hours.index)
+    summary = "with no gaps"
+    if len(gaps):
+        summary = (
+            f"with {counted(gaps.sum(), 'hour')} missing in {counted(len(gaps), 'gap')}; the "
+            f"longest is {counted(gaps.max(), 'hour')} from {gaps.idxmax():%Y-%m-%d %H:%M}"
+        )
+    request.note(f"{counted(len(hours), 'hour')} from {_span(hours.index, zone)}, {summary}.")

@@ -1,0 +1,221 @@
+"""Find the columns that tell the time, and read what each row's clock showed."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sweep.errors import InputError
+from sweep.readers import vocabulary, zones
+from sweep.readers.dates import calendar_days, midnights
+from sweep.readers.daytime import Daytime, interval_length, marked_by, time_of_day
+from sweep.readers.numbers import distinct, plain_numbers, sample
+from sweep.readers.request import NoSeriesError, Request, listing
+from sweep.readers.stamps import DAY_S, HOUR_S, parse_dates, spelled_as
+from sweep.readers.table import Table
+from sweep.readers.vocabulary import says, words
+
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d(\d\d){0,3}")
+
+
+class Timing(NamedTuple):
+    """Times as the file shows them, in seconds. NaN is whatever a row does not state."""
+
+    rows: pd.DataFrame  # wall_s, midnight_s, offset_s, length_s, repeated
+    columns: list[str]
+    marks: str | None = None  # whether a stamp is its interval's "start" or "end"
+    counted: bool = False  # hours or periods are numbered from 1, so a day may have 23 or 25
+    zone: str | None = None  # as the columns name it
+    local_offset_s: np.ndarray | None = None  # of a second column, if that is in local time
+
+    def of(self, kept: np.ndarray) -> "Timing":
+        beside = None if self.local_offset_s is None else self.local_offset_s[kept]
+        return self._replace(rows=self.rows[kept].reset_index(drop=True), local_offset_s=beside)
+
+
+def zone_of_column(name: str) -> str | None:
+    named = zones.zone_in(name, words(name).upper().split())
+    return named or ("UTC" if re.search("^gmt|^utc|utc$|gmt$", words(name)) else None)
+
+
+def date_columns(table: Table) -> list[str]:
+    """The columns whose cells are dates, with or without a time."""
+    found = []
+    for name, column in table.frame.items():
+        cells = sample(column)
+        timely = says(vocabulary.TIME, name)
+        if all(re.fullmatch(r"\d+([.,]\d*)?", cell) for cell in cells[1:-2] or cells[:1]):
+            # Digits alone could be anything, so the name or the calendar has to vouch for them.
+            compact = all(map(_COMPACT_DATE.fullmatch, cells[:-2] or cells[:1]))
+            plausible = compact and not says(vocabulary.IDENTIFIER, name)
+            plausible |= timely and not says(vocabulary.PRICE, name)
+        else:
+            plausible = column.dtype.kind == "M" or "date" in map(spelled_as, cells)
+        if cells and plausible:
+            if 2 * parse_dates(pd.Series(cells))["date"].notna().sum() >= len(cells):
+                found.append(name)
+    return found
+
+
+def read_timing(table: Table, request: Request) -> Timing | None:
+    """Each row's time, or None if the table has no stamps."""
+    parts = vocabulary.time_parts(table.names)
+    candidates = date_columns(table)
+    if request.time_column:
+        option = request.option("time_column", request.time_column)
+        candidates = table.named(request.time_column, option)
+    relevant = [name for name in candidates if not says(vocabulary.BOOKKEEPING, name)]
+    if not request.time_column and (relevant or {"month", "day"} <= parts.keys()):
+        candidates = relevant
+    parts = {part: name for part, name in parts.items() if name not in candidates}
+    if candidates:
+        timing = _from_dates(table, candidates, parts, request)
+    elif {"month", "day"} <= parts.keys():
+        timing = _from_parts(table, parts, request)
+    else:
+        return None
+    if "repeated" in parts:
+        codes, cells = distinct(table.frame[parts["repeated"]])
+        flags = np.array([cell.lower() in ("y", "yes", "true", "1") for cell in cells])[codes]
+        if flags.mean() < 0.5:  # if more, the flag marks all of summer
+            timing.rows["repeated"] |= flags
+        timing.columns.append(parts["repeated"])
+    if "zone" in parts and timing.zone is None:
+        timing = _with_zone_column(timing, table, parts["zone"])
+    return timing
+
+
+def _timing(midnight_s: np.ndarray, daytime: Daytime, offset_s: object, names: list[str]) -> Timing:
+    rows = {
+        "wall_s": midnight_s + daytime.clock_s,
+        "midnight_s": midnight_s,
+        "offset_s": offset_s,
+        "length_s": daytime.length_s,
+        "repeated": daytime.repeated,
+    }
+    names = names + daytime.columns
+    zone = next(filter(None, map(zone_of_column, names)), None)
+    return Timing(pd.DataFrame(rows), names, daytime.marks, daytime.counted, zone)
+
+
+def _from_parts(table: Table, parts: dict[str, str], request: Request) -> Timing:
+    names = [parts[part] for part in ("year", "month", "day") if part in parts]
+    numbers = [plain_numbers(table.frame[name]) for name in names]
+    if "year" not in parts:
+        if request.year is None:
+            raise InputError(
+                f"{table.label}: its dates have no year. Give {request.option('year')}."
+            )
+        numbers.insert(0, np.full(len(table.frame), request.year))
+    midnight_s = calendar_days(*numbers) * DAY_S
+    daytime = time_of_day(table, parts, midnight_s, request)
+    return _timing(midnight_s, daytime or Daytime(0.0, []), np.nan, names)
+
+
+def _from_dates(table: Table, names: list[str], parts: dict[str, str], request: Request) -> Timing:
+    name, rivals = _choose(table, names, request)
+    stamps = parse_dates(table.frame[name])
+    midnight_s = midnights(stamps, table, name, request)
+    clock_s, offset_s = stamps["clock_s"].to_numpy(), stamps["offset_s"].to_numpy()
+    if not (clock_s > 0).any():
+        # A spreadsheet with merged cells has the date only on a day's first row.
+        blank = table.frame[name].isna().to_numpy()
+        days_s = np.where(blank, pd.Series(midnight_s).ffill(), midnight_s)
+        if daytime := time_of_day(table, parts, days_s, request):
+            return _timing(days_s, daytime, np.nan, [name])
+
+    length_s = stamps["length_s"].to_numpy()
+    if (
+        np.nanmax(np.append(offset_s, -np.inf)) - np.nanmin(np.append(offset_s, np.inf))
+        > 9 * HOUR_S
+    ):
+        if (length := pd.Series((-offset_s - clock_s) % DAY_S)).median() <= HOUR_S:
+            length_s, offset_s = length.to_numpy(), np.full_like(offset_s, np.nan)  # 00:00-01:00
+    marks = "start" if np.isfinite(length_s).any() else marked_by(name, clock_s)
+    clock_s = np.where(clock_s > DAY_S + HOUR_S, np.nan, np.nan_to_num(clock_s))
+    used = [name]
+    ends = [other for other in rivals if says(vocabulary.END, other)]
+    if ends and marks != "end" and not says(vocabulary.END, name):
+        ends = [end for end in ends if zone_of_column(end) == zone_of_column(name)]
+        if ends:
+            length_s, marks = interval_length(table, ends[0], clock_s), "start"
+            used.append(ends[0])
+    daytime = Daytime(clock_s, [], marks, length_s, stamps["repeated"].to_numpy() == 1)
+    timing = _timing(midnight_s, daytime, offset_s, used)
+    local = [other for other in rivals if says(vocabulary.LOCAL, other)]
+    if local and marked_by(local[0], clock_s) in (marks, None):
+        ahead_s = parse_dates(table.frame[local[0]])["clock_s"].to_numpy() - clock_s
+        timing = timing._replace(local_offset_s=(ahead_s + 11 * HOUR_S) % DAY_S - 11 * HOUR_S)
+    return timing
+
+
+def _choose(table: Table, names: list[str], request: Request) -> tuple[str, list[str]]:
+    """The best column of dates, and the others. Best is timed, then in UTC, then a start."""
+    if len(names) == 1:
+        return names[0], []
+    top = table.frame[names].iloc[:: len(table.frame) // 499 + 1]
+    stamps = {name: parse_dates(top[name]) for name in names}
+
+    def merit(name: str) -> tuple[bool, ...]:
+        zone = zone_of_column(name)
+        return (
+            bool((stamps[name]["clock_s"] > 0).any()) and stamps[name]["clock_s"].nunique() > 1,
+            zone == "UTC" or bool(stamps[name]["offset_s"].notna().any()),
+            not says(vocabulary.END, name),
+            not says(vocabulary.LOCAL, name),
+            says(vocabulary.START, name),
+            zone is not None,
+        )
+
+    def moments(name: str) -> pd.Series:
+        return (stamps[name]["clock_s"] - stamps[name]["offset_s"].fillna(0)).fillna(0) % DAY_S
+
+    best = [name for name in names if merit(name) == max(map(merit, names))]
+    for other in best[1:]:
+        same_day = merit(other)[1] or stamps[other]["date"].equals(stamps[best[0]]["date"])
+        if not (same_day and moments(other).equals(moments(best[0]))):
+            raise InputError(
+                f"{table.label}: several columns could hold the time: {listing(best)}. "
+                f"Choose one, as in {request.option('time_column', best[0])}."
+            )
+    return best[0], [name for name in names if name != best[0]]
+
+
+def _with_zone_column(timing: Timing, table: Table, name: str) -> Timing:
+    """Use a column that names each row's zone, such as EST in winter and EDT in summer."""
+    codes, cells = distinct(table.frame[name])
+    hours = np.array([zones.ABBREVIATION_HOURS.get(cell.upper(), np.nan) for cell in cells])
+    named = {zone for cell in cells if (zone := zones.zone_name(cell))}
+    if np.isfinite(hours).sum() > 1:
+        timing.rows["offset_s"] = timing.rows["offset_s"].fillna(pd.Series(hours[codes] * HOUR_S))
+    elif len(named) == 1:
+        timing = timing._replace(zone=next(filter(None, map(zone_of_column, cells)), named.pop()))
+    return timing._replace(columns=[*timing.columns, name])
+
+
+def drop_untimed(table: Table, timing: Timing, request: Request) -> np.ndarray:
+    """Which rows have a time. Blank, heading, total and closing rows may lack one; no others."""
+    timed = np.isfinite(timing.rows["wall_s"].to_numpy())
+    if not timed.any():
+        raise NoSeriesError(f"{table.cell(0, timing.columns[0])} is not a date and time")
+    files = table.file_numbers
+    last_timed = pd.Series(np.where(timed, np.arange(len(timed)), -1)).groupby(files).max()
+    suspects = np.flatnonzero(~timed)
+    suspects = suspects[table.frame.iloc[suspects].notna().any(axis=1).to_numpy()]
+    totals = 0
+    for row, cells in zip(suspects, table.frame.iloc[suspects].to_numpy(object), strict=True):
+        by_name = dict(zip(table.names, cells, strict=True))
+        times = " ".join(str(by_name.pop(name)) for name in timing.columns)
+        if not np.isfinite(plain_numbers(pd.Series(list(by_name.values()), dtype=object))).any():
+            continue
+        closing = row > last_timed[files[row]] and not re.search(r"\d[-/.:]\d|\d{4}", times)
+        if not closing and not says(vocabulary.SUMMARY, " ".join(map(str, cells))):
+            dated = np.isfinite(timing.rows["midnight_s"].iloc[row])
+            raise InputError(
+                f"{table.cell(row, timing.columns[-1 if dated else 0])} is not a date or time"
+            )
+        totals += 1
+    if totals:
+        request.note(f"Rows without a time, such as totals, were left out: {totals:,}.")
+    return timed

@@ -1,0 +1,112 @@
+"""What the words in column names mean, whoever wrote the file.
+
+Patterns are searched in `words(name)`. Long words match anywhere, because names such as
+INTERVALSTARTTIME have no boundaries; short ones must stand alone.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_BRACKETS = re.compile(r"\[.*\]|\(.*\)")
+_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+
+
+@lru_cache(maxsize=65536)
+def words(name: str) -> str:
+    """Lower-case words without accents: "GMTIntervalEnd" is "gmt interval end"."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"\d+|[^\W\d_]+", _BOUNDARY.sub(" ", plain).casefold()))
+
+
+def squashed(name: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    return words(name).replace(" ", "")
+
+
+def key(name: str) -> str:
+    """A column's name, squashed and without the unit or remark in its brackets."""
+    return squashed(_BRACKETS.sub("", name))
+
+
+def says(pattern: re.Pattern[str], name: str) -> bool:
+    return pattern.search(words(name)) is not None
+
+
+def contains(name: str, part: str) -> bool:
+    """Whether `part` is a run of whole words of `name`."""
+    return f" {words(part)} " in f" {words(name)} "
+
+
+def _any(anywhere: str, alone: str) -> re.Pattern[str]:
+    return re.compile("|".join([*anywhere.split(), *(rf"\b{word}\b" for word in alone.split())]))
+
+
+TIME = _any(
+    "time date datum zeit fecha stamp hour interval period epoch unix start deliver",
+    "mtu day dag data dato tid aika year month ts t dt utc gmt valid from von",
+)
+START = _any("start begin anfang debut inicio", "from von hb fra van")
+END = _any(r"ending intervalend endtime enddate periodend", "end ende to bis he fin til tot until")
+LOCAL = _any("local lokal", "ept")
+BOOKKEEPING = _any(
+    "creat publi updat chang modif issue export download retriev generated ingest", "run version"
+)
+
+PRICE = _any(
+    r"price preis prix precio prezzo preco prijs pris hinta lmp lbmp day\s?ahead spot",
+    "rrp spp hoep smp mcp pun pml cena hind kaina",
+)
+PRICE_PART = _any("congest loss component greenhouse", "mcc mlc mec mce mcl ghg cc ml")
+# Worth reading only if the file has no plainer price.
+SIDE_PRICE = _any("energy forecast predisp reserve adjust", "gas fuel carbon")
+SPEED = _any(
+    "speed wspd geschwindigkeit vitesse velocidad velocit snelheid hastighet", "ws spd ff wind vel"
+)
+NOT_MEAN_SPEED = _any(
+    "gust dir richtung vertical rotor shear turbul chill deviation source flag qual compon "
+    "eastward northward",
+    "max min maximum minimum peak std stdev sd dev ti u v deg",
+)
+OTHER_QUANTITY = _any(
+    "demand volume quantity generation electricity production capacity temp pressure humid "
+    "precip density irradia latitude longitude elevation unnamed",
+    "load power output mw kw lat lon index row count number version",
+)
+
+PLACE = _any(
+    r"zone node region location area country station hub settlement\s?point height",
+    "site bus bzn ptid",
+)
+IDENTIFIER = _any(
+    "height level sequence latitude longitude station intervention", "id ptid nr lat lon stn"
+)
+SUMMARY = _any(
+    "total average summe gesamt mittel minimum maximum base peak", "sum mean avg min max"
+)
+
+_ZONE_ENDING = "(utc|gmt|local|lst|[ecmp][sp]?t|cet)?"
+# Columns that each hold one part of the time, matched against the whole of `key(name)`.
+_TIME_PARTS = {
+    "year": "year|yr|yyyy|yy|jahr|ano|annee|anno",
+    "month": "month|mo|mon|mm|monat|mes|mois|mese",
+    "day": "day|dy|dd|dayofmonth|tag|dia|jour|giorno",
+    "hour": "(delivery|opr|operating|trading|trade|market|local|start|end)?"
+    "(hour|hr|hh|he|hb|h|hhmm|hrmn|time|stunde|uhrzeit|hora|ora|heure|uur)s?"
+    f"(ending|end|beginning|begin|starting|start|ofday|number)?{_ZONE_ENDING}",
+    "minute": "minutes?|min|mi|mn|mm|minuto",
+    "period": "(settlement|delivery|trading|opr)?(period|periodo|interval|quarter|sp)(id|number)?",
+    "repeated": "repeatedhour(flag)?|dstflag",
+    "zone": "timezone|tz",
+}
+
+
+def time_parts(names: list[str]) -> dict[str, str]:
+    """The column that holds each part of the time. Of two called MM, the month comes first."""
+    found: dict[str, str] = {}
+    for name in names:
+        for part, pattern in _TIME_PARTS.items():
+            if part not in found and re.fullmatch(pattern, key(name)):
+                found[part] = name
+                break
+    return found
