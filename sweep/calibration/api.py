@@ -33,7 +33,6 @@ from sweep.text import suggest
 
 _METHODS = {"empirical": empirical, "paper": paper}
 _FEWEST_PAIRS = 20
-_HOURS_PER_MONTH_SEEN = 7 * 24
 
 
 class Calibration:
@@ -150,7 +149,7 @@ def _check_length(record: pd.Series, calendar: Calendar) -> Iterator[str]:
             f"{record.attrs['source']}: {name} is too short to fit. It has {pairs} pairs of "
             f"consecutive hours, and needs {_FEWEST_PAIRS}, or better a year's."
         )
-    months = np.count_nonzero(np.bincount(calendar.month) >= _HOURS_PER_MONTH_SEEN)
+    months = np.count_nonzero(np.bincount(calendar.month) >= empirical.HOURS_FOR_A_MONTH)
     if months < 12:
         yield (
             f"{name} is too short to fit the seasons: it covers a week or more of {months} of "
@@ -168,7 +167,7 @@ def _figures(scenario: Scenario, comparison: pd.DataFrame) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     for name, process in (("price", scenario.price), ("wind", scenario.wind)):
         table = scenario.numbers[name]
-        figures |= {f"{name}_{k}": v for k, v in table.items() if isinstance(v, float)}
+        figures |= {f"{name}_{k}": as_written(v) for k, v in table.items() if isinstance(v, float)}
         figures[f"{name}_states"] = len(process.transition)
     figures["comparison"] = {
         name: {column: None if math.isnan(value) else value for column, value in row.items()}

@@ -47,7 +47,7 @@ def read_records(
 
 def _read(kind: str, source: Source, options: Mapping[str, Any]) -> pd.Series:
     prefix = _PREFIXES[kind]
-    own = {
+    own: dict[str, Any] = {
         key.removeprefix(prefix): value
         for key, value in options.items()
         if key.startswith(prefix) and value is not None
@@ -55,7 +55,7 @@ def _read(kind: str, source: Source, options: Mapping[str, Any]) -> pd.Series:
     if isinstance(source, pd.DataFrame | np.ndarray):
         raise InputError(f"{kind} must be files or a pandas Series, not {type(source).__name__}")
     if not isinstance(source, pd.Series):
-        return series(kind, source, **{"option_prefix": prefix} | own)
+        return series(kind, source, option_prefix=own.pop("option_prefix", prefix), **own)
     if own:
         raise InputError(f"{prefix}{next(iter(own))} is for files, and {kind} is a Series")
     return _from_series(kind, source)

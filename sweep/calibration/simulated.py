@@ -13,6 +13,7 @@ from sweep_kernels.problem import Floats
 from sweep.calibration.records import File
 from sweep.errors import InputError
 from sweep.output import to_csv
+from sweep.text import user_path
 
 _ZONE, _FIRST_DAY, _END_DAY = "UTC", "2021-01-01", "2024-01-01"
 _LABEL = "# Simulated by windsweep as an example. These are not real data.\n"
@@ -20,7 +21,7 @@ _LABEL = "# Simulated by windsweep as an example. These are not real data.\n"
 
 def example(folder: File = ".") -> tuple[Path, Path]:
     """Write three years of simulated prices and wind as two CSV files, and return their paths."""
-    folder = Path(folder).expanduser()
+    folder = user_path(folder)
     texts = {folder / name: _LABEL + to_csv(table, index=True) for name, table in _tables().items()}
     for path in texts:
         if path.exists() and not (path.is_file() and path.read_bytes().startswith(_LABEL.encode())):

@@ -1,4 +1,4 @@
-"""Write a scenario as TOML that people can read: a comment for each key, and a line for each row."""
+"""Write a scenario as TOML that people can read: with comments, and a line for each row."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -23,9 +23,9 @@ _COMMENTS = {
     "price.states": "A row per state: lowest level, lowest residual, the residual it stands for.",
     "price.constant": "price = constant + month + weekday + a mean-reverting part + a spike",
     "price.kappa": "Speed of mean reversion, and standard deviation of an hour's shock.",
-    "wind.month_hour": f"speed = month_hour * ratio, in m/s: {_MONTH_HOUR}.",
-    "wind.states": "The lowest ratio of each state.",
-    "wind.ratios": "A row per state: its equally likely ratios.",
+    "wind.month_hour": f"speed = month_hour + spread * residual, in m/s:\n# {_MONTH_HOUR}.",
+    "wind.states": "The lowest residual of each state.",
+    "wind.residuals": "A row per state: its equally likely residuals.",
     "wind.mean": "speed = mean + a daily and a yearly cosine + the state's number, in m/s",
     "wind.height_m": "Speeds are scaled from this height to the turbine's hub.",
     "first_state": "States count from 0.",

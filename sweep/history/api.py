@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,6 +29,7 @@ from sweep.parameters import Instance, lookup, make_instance
 from sweep.problem import speed_up
 from sweep.readers.zones import zone_name
 from sweep.scenarios.scenario import Scenario
+from sweep.text import user_path
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -150,8 +150,8 @@ def replay(
 
 
 def _check_table(output: File, prices: Source, wind: Source, instance: Instance) -> None:
-    curve = instance["turbine"].name
-    path = check_output(output, prices, wind, *[curve] * Path(curve).expanduser().is_file())
+    curve = user_path(instance["turbine"].name)
+    path = check_output(output, prices, wind, *([curve] if curve.is_file() else []))
     if path.suffix.lower() not in (".csv", ".parquet", ".pq"):
         raise InputError(f"{path} must end in .csv or .parquet")
 

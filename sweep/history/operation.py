@@ -32,8 +32,11 @@ def operate(
     committed_mwh, level_mwh = 0.0, problem.initial_mwh
     for hour, outlook in enumerate(outlook_usd):
         continuation_usd = outlook.max(axis=0, where=allowed, initial=-np.inf)
-        now = np.array([[committed_mwh], [level_mwh], [wind_mwh[hour]], [price_usd[hour]]])
-        best = decide(problem, continuation_usd[None, None], States(*now[:3], now[3:]))
+        now = np.s_[hour : hour + 1]
+        state = States(
+            np.array([committed_mwh]), np.array([level_mwh]), wind_mwh[now], price_usd[None, now]
+        )
+        best = decide(problem, continuation_usd[None, None], state)
         discharge_mwh = best.discharge_mwh.item()
         # Rounding must not carry the level past either end.
         end_level_mwh = min(max(level_mwh - discharge_mwh, 0.0), problem.plant.storage_mwh)

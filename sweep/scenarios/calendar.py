@@ -21,7 +21,7 @@ class Calendar(NamedTuple):
     elapsed_hours: Integers  # since the first; a history may skip some
 
     def pairs(self, lag_hours: int) -> tuple[Integers, Integers]:
-        """Positions of the earlier and the later of all hours this far apart with no gap between."""
+        """The earlier and the later of all pairs of hours this far apart, with no gap between."""
         apart_hours = self.elapsed_hours[lag_hours:] - self.elapsed_hours[:-lag_hours]
         earlier = np.flatnonzero(apart_hours == lag_hours)
         return earlier, earlier + lag_hours

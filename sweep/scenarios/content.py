@@ -2,12 +2,13 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.text import suggest
+from sweep.text import suggest, user_path
 
 
 def _canonical(value: Any) -> Any:
@@ -45,8 +46,8 @@ def find(kind: str, name: str, bundled: Mapping[str, Any], folder: Path) -> Path
     """The file that a name means, relative to `folder`, or None for a bundled name."""
     if name.lower() in bundled:
         return None
-    path = folder / Path(name).expanduser()
-    if "\0" in name or not path.is_file():
+    path = folder / user_path(name)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on too long a name)
         raise InputError(
             f"{kind} {name!r} is neither a file ({path}) nor a bundled name. "
             + suggest(name, bundled)

@@ -88,29 +88,33 @@ class EmpiricalPrices:
 
 
 class EmpiricalWind:
-    """Speed = season · ratio. A state is a bin of the ratio, and holds equally likely ratios.
+    """Speed = season + spread · residual. A state is a bin of the residual.
 
-    A power curve bends, so the mean power over a bin is not the power at its mean speed.
+    Each holds several equally likely residuals: a power curve bends, so the mean power over a bin
+    is not the power at its mean speed.
     """
 
     def __init__(self, table: Any, place: str) -> None:
-        fields = Fields(table, place, (*_CHAIN_KEYS, "height_m", "ratios"))
+        fields = Fields(table, place, (*_CHAIN_KEYS, "height_m", "spread", "residuals"))
         self.height_m = fields.number("height_m", 1, 1000) if "height_m" in fields else None
         self._season_mps = fields.array("month_hour", 12, 24)
-        if (self._season_mps <= 0).any():
-            raise fields.error("month_hour", "must be above 0")
+        self._spread_mps = fields.array("spread", 12, 24)
+        if (self._spread_mps <= 0).any():
+            raise fields.error("spread", "must be above 0")
         self._edges = fields.ascending("states")
-        self._ratios = fields.array("ratios", len(self._edges), None)
-        if (self._ratios < 0).any():
-            raise fields.error("ratios", "must not be negative")
+        residuals = fields.array("residuals", len(self._edges), None)
+        swings_mps = np.multiply.outer(self._spread_mps, residuals)
+        self._speeds_mps = np.maximum(self._season_mps[..., None, None] + swings_mps, 0)
         self.transition, self.first_state = _chain(fields, len(self._edges))
 
     def speeds_mps(self, calendar: Calendar) -> Floats:
-        return np.multiply.outer(self._season_mps[calendar.month, calendar.hour], self._ratios)
+        return self._speeds_mps[calendar.month, calendar.hour]
 
     def expect(self, calendar: Calendar, function: Callable[[Floats], Floats]) -> Floats:
-        means = function(np.multiply.outer(self._season_mps, self._ratios)).mean(axis=-1)
-        return means[calendar.month, calendar.hour]
+        return function(self._speeds_mps).mean(axis=-1)[calendar.month, calendar.hour]
 
     def find_states(self, calendar: Calendar, speeds_mps: Floats) -> Integers:
-        return find_bins(self._edges, speeds_mps / self._season_mps[calendar.month, calendar.hour])
+        cells = calendar.month, calendar.hour
+        return find_bins(
+            self._edges, (speeds_mps - self._season_mps[cells]) / self._spread_mps[cells]
+        )
