@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from sweep.appraisal.finance import HOURS_PER_YEAR
-from sweep.appraisal.selection import BATTERY_PARAMETERS, lacks_battery
+from sweep.appraisal.selection import BATTERY_PARAMETERS, lacks_battery, model_versions
 from sweep.costs import format_seconds, size_of
 from sweep.errors import InputError
 from sweep.parameters import make_instance
@@ -25,22 +25,18 @@ PLANT = [name for name, p in PARAMETERS.items() if not p.shorthand and name not 
 _SITE = [name for name in PLANT if name not in BATTERY_PARAMETERS]
 
 
-def of_this_model(store: Store, rows: pd.DataFrame) -> pd.DataFrame:
-    """Results of different versions of the model must not be subtracted from each other."""
-    if all(study["model_version"] == MODEL_VERSION for study in store.attrs["studies"]):
-        return rows
-    return rows[store.metrics["model_version"].to_numpy()[rows.index] == MODEL_VERSION]
-
-
 def yearly_gains(store: Store, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The distinct batteries among some rows, with `yearly_gain_usd`, and notes on the method."""
-    batteries = of_this_model(store, rows[rows["storage_mwh"] > 0]).drop_duplicates(PLANT)
+    if (stale := model_versions(store, rows) != MODEL_VERSION).all():
+        raise InputError(f"{store.path} is from another version of the model. Run the study again.")
+    batteries = rows[~stale & (rows["storage_mwh"] > 0)].drop_duplicates(PLANT)
     if batteries.empty:
         raise InputError(
             f"{store.path} has no finished instance with a battery among those chosen. "
             "Sweep storage_mwh and power_mw with setting ID or UD."
         )
-    known = of_this_model(store, store.table(terminal_usd_per_mwh=0))
+    known = store.table(terminal_usd_per_mwh=0)
+    known = known[model_versions(store, known) == MODEL_VERSION]
     known_usd = known["tcf_usd"] - known["initial_charge_usd"]
     bare = known[lacks_battery(known) | (known["storage_mwh"] == 0)]
     bare = bare.assign(setting=bare["setting"].str.removesuffix("-NB"))

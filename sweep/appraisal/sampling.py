@@ -17,16 +17,22 @@ from sweep.solution import Solution, instance_of, policy_of, solve
 _PATHS_AT_ONCE = 2**12, 2**15  # enough to share their steps, and few enough to stay in the cache
 
 
-def with_policy(solution: Solution) -> Solution:
-    """The solution itself, or if its store kept only the metrics, the same one solved again."""
+def has_policy(solution: Solution) -> bool:
     try:
         policy_of(solution)
     except InputError:
-        again = solve(**instance_of(solution))
-        if not math.isclose(again.metrics["tcf_usd"], solution.metrics["tcf_usd"], abs_tol=1e-6):
-            raise
-        return again
-    return solution
+        return False
+    return True
+
+
+def with_policy(solution: Solution) -> Solution:
+    """The solution itself, or if its store kept only the metrics, the same one solved again."""
+    if has_policy(solution):
+        return solution
+    again = solve(**instance_of(solution))
+    if not math.isclose(again.metrics["tcf_usd"], solution.metrics["tcf_usd"], abs_tol=1e-6):
+        raise InputError(f"{solution} is from another version of the model. Run the study again.")
+    return again
 
 
 def _rules(solution: Solution) -> tuple[Problem, paths.Rules]:

@@ -37,6 +37,13 @@ def describe_filter(where: Mapping[str, Any]) -> str:
     return " and ".join(f"{key}={values}" for key, values in listed.items())
 
 
+def model_versions(store: Store, rows: pd.DataFrame) -> pd.Series:
+    """That of each row. Results of different versions must not be set against each other."""
+    first, *others = {study["model_version"] for study in store.attrs["studies"]}
+    versions = store.metrics["model_version"].to_numpy()[rows.index] if others else first
+    return pd.Series(versions, rows.index)
+
+
 def unfinished_notes(store: Store) -> list[str]:
     """A warning, if some instances cannot take part."""
     status = store.status()

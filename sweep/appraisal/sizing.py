@@ -64,7 +64,9 @@ class Sizing:
         table.insert(1, "rank", table.groupby("case").cumcount() + 1)
         self.table = table
         self.best = table.assign(edge=_edges(table, sizes))[table["rank"] == 1].set_index("case")
-        self.notes += year_notes(seasons["hours"], seasons["seasons"]) + self._verdict_notes()
+        advice = "" if average else " To cover it, sweep start and use --average start."
+        self.notes += [note + advice for note in year_notes(seasons["hours"], seasons["seasons"])]
+        self.notes += self._verdict_notes()
 
     def __repr__(self) -> str:
         return f"Sizing(batteries={len(self.table):,}, cases={len(self.best):,}: {self.costs})"
@@ -120,10 +122,10 @@ def year_notes(hours: pd.Series, seasons: pd.Series | int = 1) -> list[str]:
     if not short.any():
         return []
     paying, count = int(hours[short].min()) - 1, int(np.min(seasons))
-    span = "one week" if paying + 1 == 168 else "one horizon"
-    span = span if count == 1 else f"the mean of {count} seasons, each {span}"
+    span = "one week" if paying in (167, 168) else f"{paying + 1:,} hours"
+    span = span if hours.nunique() == 1 else f"as little as {span}"
+    span = span if count == 1 else f"the mean of {count} seasons of {span}"
     return [
-        f"A year is inferred from {span}: the gain of its {paying:,} paying hours, times "
-        f"{HOURS_PER_YEAR / paying:,.2f}. Other seasons may differ. To cover them, sweep start and "
-        "use `sweep size --average start`, or set hours=8761."
+        f"A year is inferred from {span}: the gain of {paying:,} paying hours, times "
+        f"{HOURS_PER_YEAR / paying:,.2f}. The rest of the year may differ."
     ]

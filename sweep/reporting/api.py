@@ -9,7 +9,14 @@ import pandas as pd
 
 from sweep.analysis.style import SETTING_COLOURS, label
 from sweep.appraisal.finance import Costs
-from sweep.appraisal.selection import StoreSource, as_store, describe_filter, finished, varying
+from sweep.appraisal.selection import (
+    StoreSource,
+    as_store,
+    describe_filter,
+    finished,
+    model_versions,
+    varying,
+)
 from sweep.errors import InputError
 from sweep.output import check_destination
 from sweep.reporting import overview, page
@@ -46,7 +53,8 @@ def report(
     opened = as_store(store)
     status = opened.status()
     rows = finished(opened, where) if status["done"] else None
-    planned = rows if where and rows is not None else _all_instances(opened)
+    whole = where or status["done"] == status["total"]
+    planned = rows if whole and rows is not None else _all_instances(opened)
     text = {
         "title": title or opened.path.absolute().stem,
         "status": status,
@@ -69,8 +77,7 @@ def _all_instances(store: Store) -> pd.DataFrame:
 
 
 def _of_newest_model(store: Store, rows: pd.DataFrame) -> pd.DataFrame:
-    """Results of different versions of the model do not belong on one curve."""
-    versions = store.metrics["model_version"].to_numpy()[rows.index]
+    versions = model_versions(store, rows)
     return rows if versions.min() == versions.max() else rows[versions == versions.max()]
 
 

@@ -1,6 +1,8 @@
 """Slices of a few stored policies, small enough for a page."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,35 +21,34 @@ from sweep.solving import compile_kernels
 from sweep.store.reader import Store
 
 _MOST_POLICIES = 12
-_MOST_BYTES_READ = 500e6  # but one policy is read whatever its size
+_MOST_BYTES = 500e6
+_MOST_SOLVING_SECONDS = 3.0
 _MOST_PATH_HOURS = 336
-_PROBES = 30
 
 
 def policy_views(
     store: Store, rows: pd.DataFrame, axes: Sequence[str], centre: pd.Series
 ) -> list[dict[str, Any]]:
-    """The views of the instances around `centre` whose policy the store kept."""
+    """The views of the instances around `centre`. A policy that was not kept is solved again."""
     views: list[dict[str, Any]] = []
-    bytes_read = 0.0
-    for number in dict.fromkeys(_candidates(rows, axes, centre)):
+    bytes_held = solving_seconds = 0.0
+    for number in islice(_candidates(rows, axes, centre), _MOST_POLICIES):
         solution = store.solution(number)
-        policy_bytes = size_of(instance_of(solution)).policy_bytes()
-        if views and bytes_read + policy_bytes > _MOST_BYTES_READ:
+        size, kept = size_of(instance_of(solution)), sampling.has_policy(solution)
+        bytes_held += size.policy_bytes()
+        solving_seconds += 0 if kept else size.seconds("metrics")
+        if not kept and solving_seconds > _MOST_SOLVING_SECONDS:
             continue
-        try:
-            policy_of(solution)
-        except InputError:
-            continue  # only its metrics were kept
-        bytes_read += policy_bytes
-        views.append({"name": name_of(rows.loc[number], axes), **_view(solution)})
-        if len(views) == _MOST_POLICIES:
+        with suppress(InputError):  # from another version of the model
+            view = _view(sampling.with_policy(solution))
+            views.append({"name": name_of(rows.loc[number], axes), "kept": kept, **view})
+        if bytes_held > _MOST_BYTES:
             break
     return views
 
 
 def _candidates(rows: pd.DataFrame, axes: Sequence[str], centre: pd.Series) -> Iterator[int]:
-    """The centre, its other settings, the ends of each axis through it, then some of the rest."""
+    """The centre, its other settings, then the ends of each axis through it."""
     yield int(centre.name)
     bare = lacks_battery(rows)
     differs = pd.DataFrame(
@@ -59,7 +60,6 @@ def _candidates(rows: pd.DataFrame, axes: Sequence[str], centre: pd.Series) -> I
         values = distinct(line)
         for position in evenly(len(values), 3 if name == "setting" else 2):
             yield int(line.index[line == values[position]][0])
-    yield from rows.index[evenly(len(rows), _PROBES)].tolist()
 
 
 def _view(solution: Solution) -> dict[str, Any]:

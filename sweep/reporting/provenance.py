@@ -16,14 +16,15 @@ _MOST_ERRORS = 10
 
 
 def provenance(store: Store) -> dict[str, Any]:
-    attrs = store.attrs
+    attrs, status = store.attrs, store.status()
     contents = attrs["scenarios"] | attrs["turbines"]
     names = {key: entry["name"] for key, entry in contents.items()}
     return {
         "facts": {
             "Store": f"{store.path.absolute().name}, format {attrs['windsweep_format']}",
             "Created": attrs["created"],
-            "Keeps": attrs["keep"],
+            "Kept": ", ".join(f"{keep} for {n:,}" for keep, n in status["kept"].items() if n)
+            or "nothing",
             "Solved with": "; ".join(
                 ", ".join(f"{name} {version}" for name, version in used.items())
                 for used in attrs["versions"]
@@ -35,7 +36,7 @@ def provenance(store: Store) -> dict[str, Any]:
             },
         },
         "studies": [(study["name"], _study_text(study, names)) for study in attrs["studies"]],
-        "errors": list(islice(store.status()["errors"].items(), _MOST_ERRORS)),
+        "errors": list(islice(status["errors"].items(), _MOST_ERRORS)),
     }
 
 

@@ -10,19 +10,32 @@ const codeOf = (name, row) => parameters[name].codes?.[row] ?? 0;
 const valueOf = (name, row) => parameters[name].values[codeOf(name, row)];
 const textOf = (name, row) => parameters[name].texts[codeOf(name, row)];
 const isNumeric = (name) => typeof parameters[name].values[0] === "number";
-const applies = (name, row) => !(parameters[name].ofBattery && valueOf("setting", row).endsWith("NB"));
+const applies = (name, row) =>
+  !(parameters[name].ofBattery && valueOf("setting", row).endsWith("NB"));
 const ascending = (numbers) => [...new Set(numbers)].sort((a, b) => a - b);
 const codesIn = (name, rows) =>
   ascending(rows.filter((row) => applies(name, row)).map((row) => codeOf(name, row)));
 
 const formats = [0, 1].map(
-  (digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
+  (digits) =>
+    new Intl.NumberFormat("en-US", {
+      minimumFractionDigits: digits,
+      maximumFractionDigits: digits,
+    }),
 );
-const number = (value, digits = 0) => formats[digits].format(value).replace(/^-(?=[0.]+$)/, "").replace("-", "−");
-const compact = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+const number = (value, digits = 0) =>
+  formats[digits]
+    .format(value)
+    .replace(/^-(?=[0.]+$)/, "")
+    .replace("-", "−");
+const compact = new Intl.NumberFormat("en-US", {
+  notation: "compact",
+  maximumSignificantDigits: 3,
+});
 const dollars = (usd) => `${usd < 0 ? "−" : ""}$${compact.format(Math.abs(usd))}`;
 // Plotly reads some tags in its labels.
-const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const plain = (text) =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -73,7 +86,10 @@ class Slice {
     let best = -Infinity;
     for (const row of candidates) {
       const bare = this.free.includes("setting") && !applies("storage_mwh", row);
-      const score = this.axes.reduce((sum, name, n) => sum + weights[n] * this.agrees(name, row), -1e4 * bare);
+      const score = this.axes.reduce(
+        (sum, name, n) => sum + weights[n] * this.agrees(name, row),
+        -1e4 * bare,
+      );
       if (score > best) [best, this.row] = [score, row];
     }
     for (const name of this.axes) {
@@ -100,11 +116,21 @@ class Slice {
 
 const INK = "#1c2733";
 const TITLE_FONT = { size: 13, color: "#566573" };
-const DIVERGING = [[0, "#e08a4c"], [0.5, "#f7f7f7"], [1, "#4c9cc9"]];
+const DIVERGING = [
+  [0, "#e08a4c"],
+  [0.5, "#f7f7f7"],
+  [1, "#4c9cc9"],
+];
 
 function axis(title, more = {}) {
   const style = { gridcolor: "#e9edf1", zerolinecolor: "#bcc7d1", linecolor: "#bcc7d1" };
-  return { title: { text: title, standoff: 10, font: TITLE_FONT }, automargin: true, ticklabelstandoff: 4, ...style, ...more };
+  return {
+    title: { text: title, standoff: 10, font: TITLE_FONT },
+    automargin: true,
+    ticklabelstandoff: 4,
+    ...style,
+    ...more,
+  };
 }
 
 /** An axis of evenly spaced cells at 0, 1, 2..., with a label on at most `most` of them. */
@@ -130,10 +156,15 @@ function draw(id, traces, layout) {
     height: 400,
   };
   byId(id).style.height = `${layout.height ?? base.height}px`;
-  Plotly.react(id, traces, { ...base, ...layout }, {
-    responsive: true,
-    displaylogo: false,
-    modeBarButtons: [["toImage", "resetScale2d"]],
-    toImageButtonOptions: { format: "svg", filename: id },
-  });
+  Plotly.react(
+    id,
+    traces,
+    { ...base, ...layout },
+    {
+      responsive: true,
+      displaylogo: false,
+      modeBarButtons: [["toImage", "resetScale2d"]],
+      toImageButtonOptions: { format: "svg", filename: id },
+    },
+  );
 }

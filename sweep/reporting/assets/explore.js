@@ -1,7 +1,18 @@
 // The ranking of the axes, and the chart of any metric along any axis.
 
 const MOST_LINES = 10;
-const PALETTE = ["#332288", "#44aa99", "#aa4499", "#999933", "#cc6677", "#117733", "#882255", "#88ccee", "#ddcc77", "#777777"];
+const PALETTE = [
+  "#332288",
+  "#44aa99",
+  "#aa4499",
+  "#999933",
+  "#cc6677",
+  "#117733",
+  "#882255",
+  "#88ccee",
+  "#ddcc77",
+  "#777777",
+];
 
 function showSwings() {
   const redraw = (metric) => {
@@ -19,7 +30,11 @@ function showSwings() {
     draw("swing-chart", [trace], {
       height: 90 + 34 * swings.length,
       xaxis: axis(`Average swing (${metrics[metric].unit})`, { rangemode: "tozero" }),
-      yaxis: cellAxis("", swings.map(([name]) => parameters[name].label), Infinity),
+      yaxis: cellAxis(
+        "",
+        swings.map(([name]) => parameters[name].label),
+        Infinity,
+      ),
     });
   };
   addSelect(byId("swing-controls"), "metric", "Metric", metricChoices, "tcf_usd", redraw);
@@ -41,7 +56,11 @@ function traceOf(line, colour, { metric, along }, codes) {
   const { values, texts } = parameters[along];
   const rows = line.rows.toSorted((a, b) => codeOf(along, a) - codeOf(along, b));
   const y = rows.map((row) => metrics[metric].values[row]);
-  const shared = { name: plain(line.name), y, hovertemplate: `%{text}: %{y:,.1f} ${metrics[metric].unit}` };
+  const shared = {
+    name: plain(line.name),
+    y,
+    hovertemplate: `%{text}: %{y:,.1f} ${metrics[metric].unit}`,
+  };
   const text = rows.map((row) => plain(texts[codeOf(along, row)]));
   if (!isNumeric(along)) {
     const own = along === "setting" && !line.name;
@@ -65,7 +84,11 @@ function showExplorer(onChange) {
   const numeric = data.axes.filter(isNumeric);
   const along = numeric.includes("storage_mwh") ? "storage_mwh" : (numeric[0] ?? data.axes[0]);
   const others = data.axes.filter((name) => name !== along);
-  const view = { metric: "tcf_usd", along, by: others.includes("setting") ? "setting" : (others[0] ?? "") };
+  const view = {
+    metric: "tcf_usd",
+    along,
+    by: others.includes("setting") ? "setting" : (others[0] ?? ""),
+  };
   const slice = new Slice(byId("explore-slice"), allRows, data.axes, () => {
     redraw();
     onChange();
@@ -87,7 +110,12 @@ function showExplorer(onChange) {
     const ticks = codes.length <= 12 ? { tickvals: codes.map((code) => values[code]) } : {};
     draw("explore-chart", traces, {
       height: 430,
-      xaxis: isNumeric(view.along) ? axis(label, ticks) : cellAxis(label, codes.map((code) => texts[code])),
+      xaxis: isNumeric(view.along)
+        ? axis(label, { ...ticks, zeroline: false })
+        : cellAxis(
+            label,
+            codes.map((code) => texts[code]),
+          ),
       yaxis: axis(metrics[view.metric].label),
       showlegend: Boolean(view.by),
       legend: { title: { text: parameters[view.by]?.label, font: TITLE_FONT } },
@@ -109,7 +137,8 @@ function showExplorer(onChange) {
   }
 
   const choose = (key, other) => (name) => {
-    if (view[other] === name) view[other] = view[key] || data.axes.find((axis) => axis !== name) || "";
+    if (view[other] === name)
+      view[other] = view[key] || data.axes.find((axis) => axis !== name) || "";
     view[key] = name;
     if (!view.along) [view.along, view.by] = [view.by, ""];
     for (const role of ["along", "by"]) selects[role].value = view[role];
@@ -124,7 +153,14 @@ function showExplorer(onChange) {
   });
   const selects = {
     along: addSelect(controls, "along", "Along", axisChoices, view.along, choose("along", "by")),
-    by: addSelect(controls, "by", "Split by", [["", "Nothing"], ...axisChoices], view.by, choose("by", "along")),
+    by: addSelect(
+      controls,
+      "by",
+      "Split by",
+      [["", "Nothing"], ...axisChoices],
+      view.by,
+      choose("by", "along"),
+    ),
   };
   arrange();
   return () => slice.select();

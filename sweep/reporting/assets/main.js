@@ -5,4 +5,3 @@ const rowsOfSlice = data.axes.length ? showExplorer(() => refreshTable()) : null
 const refreshTable = showTable(rowsOfSlice);
 if (data.sizing) showSizing(data.sizing);
 if (data.policies.length) showPolicies(data.policies);
-document.body.dataset.ready = "true";

@@ -28,7 +28,10 @@ function drawPath({ path, setting, levels }) {
   }
   draw("path-chart", traces, {
     height: hasBattery ? 500 : 400,
-    xaxis: axis("Hour", { anchor: hasBattery ? "y" : "y2", dtick: x.length > 72 ? 24 : Math.ceil(x.length / 12) }),
+    xaxis: axis("Hour", {
+      anchor: hasBattery ? "y" : "y2",
+      dtick: x.length > 72 ? 24 : Math.ceil(x.length / 12),
+    }),
     yaxis: axis("Stored (MWh)", { domain: [0, 0.24], visible: hasBattery }),
     yaxis2: axis("Energy (MWh)", { domain: [hasBattery ? 0.3 : 0, 0.7] }),
     yaxis3: axis("Price (USD/MWh)", { domain: [0.76, 1] }),
@@ -42,10 +45,23 @@ function drawPath({ path, setting, levels }) {
 function drawDecision(id, z, levels, [xName, xValues], zName, style) {
   const [xLabel, yLabel, zLabel] = [xName, "level_mwh", zName].map((name) => data.labels[name]);
   const hovertext = z.map((line, y) =>
-    line.map((cell, x) => `${xLabel}: ${xValues[x]}<br>${yLabel}: ${levels[y]}<br>${zLabel}: ${cell}`),
+    line.map(
+      (cell, x) => `${xLabel}: ${xValues[x]}<br>${yLabel}: ${levels[y]}<br>${zLabel}: ${cell}`,
+    ),
   );
-  const map = { type: "heatmap", z, hovertext, hoverinfo: "text", colorbar: colourBar(zLabel), ...style };
-  draw(id, [map], { height: 360, xaxis: { ...cellAxis(xLabel, whole(xValues)), tickangle: xValues.length > 11 ? -90 : 0 }, yaxis: cellAxis(yLabel, levels, 9) });
+  const map = {
+    type: "heatmap",
+    z,
+    hovertext,
+    hoverinfo: "text",
+    colorbar: colourBar(zLabel),
+    ...style,
+  };
+  draw(id, [map], {
+    height: 360,
+    xaxis: { ...cellAxis(xLabel, whole(xValues)), autotickangles: [0, -90] },
+    yaxis: cellAxis(yLabel, levels, 9),
+  });
 }
 
 function drawMarginal({ hours, levels, values }) {
@@ -58,7 +74,11 @@ function drawMarginal({ hours, levels, values }) {
     colorbar: colourBar("Marginal value (USD/MWh)"),
     hovertemplate: "Hour %{x}, %{y} MWh: %{z} USD/MWh<extra></extra>",
   };
-  draw("marginal-chart", [map], { height: 320, xaxis: axis("Hour"), yaxis: axis(data.labels.level_mwh) });
+  draw("marginal-chart", [map], {
+    height: 320,
+    xaxis: axis("Hour"),
+    yaxis: axis(data.labels.level_mwh),
+  });
 }
 
 function showPolicies(policies) {
@@ -80,10 +100,22 @@ function showPolicies(policies) {
     for (const id of ["commitment-controls", "dispatch-controls"]) byId(id).replaceChildren();
     const { levels, committed } = policy;
     const hour = offer("commitment-controls", "hour", "Hour", policy.hours);
-    const price = offer("commitment-controls", "price", data.labels.price_usd, whole(policy.prices[hour]));
+    const price = offer(
+      "commitment-controls",
+      "price",
+      data.labels.price_usd,
+      whole(policy.prices[hour]),
+    );
     const range = { zmin: committed[0], zmax: committed.at(-1), colorscale: "Viridis" };
     const byWind = ["wind_mwh", policy.winds[hour]];
-    drawDecision("commitment-chart", policy.commitment[hour][price], levels, byWind, "commitment_mwh", range);
+    drawDecision(
+      "commitment-chart",
+      policy.commitment[hour][price],
+      levels,
+      byWind,
+      "commitment_mwh",
+      range,
+    );
     if (levels.length === 1) return;
 
     offer("dispatch-controls", "hour", "Hour", policy.hours);
@@ -91,10 +123,23 @@ function showPolicies(policies) {
     const wind = offer("dispatch-controls", "wind", data.labels.wind_mwh, whole(winds));
     const gaps = committed.map((mwh) => Math.abs(mwh - winds[wind]));
     const nearest = gaps.indexOf(Math.min(...gaps));
-    const due = offer("dispatch-controls", "due", data.labels.committed_mwh, whole(committed), nearest);
+    const due = offer(
+      "dispatch-controls",
+      "due",
+      data.labels.committed_mwh,
+      whole(committed),
+      nearest,
+    );
     const colorbar = colourBar("Discharge (MWh), negative to charge");
     const centred = { zmid: 0, colorscale: DIVERGING, colorbar };
-    drawDecision("dispatch-chart", discharge[wind][due], levels, ["price_usd", prices], "discharge_mwh", centred);
+    drawDecision(
+      "dispatch-chart",
+      discharge[wind][due],
+      levels,
+      ["price_usd", prices],
+      "discharge_mwh",
+      centred,
+    );
   }
 
   function redraw() {

@@ -12,10 +12,18 @@ const years = (payback) => (Number.isFinite(payback) ? `${number(payback, 1)} y`
 const MEASURES = {
   npv: { label: "Net present value (USD)", format: dollars, middle: () => 0 },
   gain: { label: "Yearly gain (USD)", format: dollars, middle: () => 0 },
-  payback: { label: "Payback (years)", format: years, middle: (costs) => annuity(costs), reverse: true },
-  breakEven: { label: "Break-even cost (USD/MWh)", format: dollars, middle: (costs) => costs.usd_per_mwh },
+  payback: {
+    label: "Payback (years)",
+    format: years,
+    middle: (costs) => annuity(costs),
+    reverse: true,
+  },
+  breakEven: {
+    label: "Break-even cost (USD/MWh)",
+    format: dollars,
+    middle: (costs) => costs.usd_per_mwh,
+  },
 };
-const MOST_LABELLED_CELLS = 150;
 
 function annuity({ discount_rate: rate, life_years: life }) {
   return rate ? -Math.expm1(-life * Math.log1p(rate)) / rate : life;
@@ -41,7 +49,9 @@ function verdict(best, storages, powers) {
     best.npv > 0
       ? `Best: ${size}, worth ${dollars(best.npv)}, paid back in ${number(best.payback, 1)} years.`
       : `No battery pays. The least loss is ${dollars(-best.npv)}, at ${size}.`;
-  return finding + (onEdge ? " It is on the edge of the grid, so a better size may lie beyond." : "");
+  return (
+    finding + (onEdge ? " It is on the edge of the grid, so a better size may lie beyond." : "")
+  );
 }
 
 /** `batteries` come best first, and a cell shows the best of those that share it. */
@@ -53,14 +63,21 @@ function drawMap(batteries, measureName, costs) {
   const [z, text, hovertext] = [grid(), grid(), grid()];
   for (const battery of batteries.toReversed()) {
     const [y, x] = [powers.indexOf(battery.power), storages.indexOf(battery.storage)];
-    z[y][x] = measureName === "payback" ? Math.min(battery.payback, 2 * annuity(costs)) : battery[measureName];
+    z[y][x] =
+      measureName === "payback"
+        ? Math.min(battery.payback, 2 * annuity(costs))
+        : battery[measureName];
     text[y][x] = measure.format(battery[measureName]);
-    const facts = Object.entries(MEASURES).map(([name, { label, format }]) => `${label.split(" (")[0]}: ${format(battery[name])}`);
+    const facts = Object.entries(MEASURES).map(
+      ([name, { label, format }]) => `${label.split(" (")[0]}: ${format(battery[name])}`,
+    );
     hovertext[y][x] = [`${battery.storage} MWh, ${battery.power} MW`, ...facts].join("<br>");
   }
   const [best] = batteries;
   const [x, y] = [storages.indexOf(best.storage), powers.indexOf(best.power)];
-  const labelled = storages.length <= 16 && storages.length * powers.length <= MOST_LABELLED_CELLS;
+  const cellWidth = (byId("sizing-chart").clientWidth - 130) / storages.length;
+  const size = Math.min(14, cellWidth / 5);
+  const labelled = size >= 8 && powers.length <= 20;
   const map = {
     type: "heatmap",
     z,
@@ -68,7 +85,7 @@ function drawMap(batteries, measureName, costs) {
     hovertext,
     hoverinfo: "text",
     hoverongaps: false,
-    ...(labelled && { texttemplate: "%{text}", textfont: { size: 14, color: INK }, xgap: 3, ygap: 3 }),
+    ...(labelled && { texttemplate: "%{text}", textfont: { size, color: INK }, xgap: 3, ygap: 3 }),
     zmid: measure.middle(costs),
     colorscale: DIVERGING,
     reversescale: Boolean(measure.reverse),
@@ -78,7 +95,16 @@ function drawMap(batteries, measureName, costs) {
     height: Math.min(Math.max(130 + 70 * powers.length, 280), 520),
     xaxis: cellAxis(parameters.storage_mwh.label, storages),
     yaxis: cellAxis(parameters.power_mw.label, powers),
-    shapes: [{ type: "rect", x0: x - 0.49, x1: x + 0.49, y0: y - 0.48, y1: y + 0.48, line: { color: INK, width: 2.5 } }],
+    shapes: [
+      {
+        type: "rect",
+        x0: x - 0.49,
+        x1: x + 0.49,
+        y0: y - 0.48,
+        y1: y + 0.48,
+        line: { color: INK, width: 2.5 },
+      },
+    ],
   });
   byId("sizing-verdict").textContent = verdict(best, storages, powers);
 }
@@ -88,7 +114,15 @@ function showSizing({ axes, costs, rows, cases, gains }) {
   const controls = byId("sizing-costs");
   for (const [name, { label, scale = 1, min = 0, max = 1e9 }] of Object.entries(COST_FIELDS)) {
     const value = +(costs[name] * scale).toPrecision(12);
-    const input = element("input", { type: "number", name, min, max, step: "any", required: true, value });
+    const input = element("input", {
+      type: "number",
+      name,
+      min,
+      max,
+      step: "any",
+      required: true,
+      value,
+    });
     input.oninput = () => {
       costs[name] = input.valueAsNumber / scale;
       redraw();
@@ -102,12 +136,19 @@ function showSizing({ axes, costs, rows, cases, gains }) {
     const invalid = controls.querySelector(":invalid");
     byId("sizing-chart").style.visibility = invalid ? "hidden" : "";
     if (invalid) {
-      byId("sizing-verdict").textContent = `${COST_FIELDS[invalid.name].label}: ${invalid.validationMessage}`;
+      byId("sizing-verdict").textContent =
+        `${COST_FIELDS[invalid.name].label}: ${invalid.validationMessage}`;
       return;
     }
     const chosen = cases[rows.indexOf(slice.row)];
-    const batteries = rows.flatMap((row, n) => (cases[n] === chosen ? [appraise(row, gains[n], costs)] : []));
-    drawMap(batteries.sort((a, b) => b.npv - a.npv || a.capital - b.capital), measure.value, costs);
+    const batteries = rows.flatMap((row, n) =>
+      cases[n] === chosen ? [appraise(row, gains[n], costs)] : [],
+    );
+    drawMap(
+      batteries.sort((a, b) => b.npv - a.npv || a.capital - b.capital),
+      measure.value,
+      costs,
+    );
   }
   slice.release([]);
   redraw();

@@ -53,7 +53,9 @@ function showTable(rowsOfSlice) {
 
   const button = (properties, text, onclick) => element("button", { ...properties, onclick }, text);
   const heads = columns.map((column) =>
-    element("th", { className: column.className ?? "", scope: "col" },
+    element(
+      "th",
+      { className: column.className ?? "", scope: "col" },
       button({ name: column.name }, column.label, () => {
         [sorted, direction] = [column, column === sorted ? -direction : 1];
         refresh();
@@ -63,17 +65,28 @@ function showTable(rowsOfSlice) {
   tHead.append(element("tr", {}, ...heads));
 
   const onlySlice = element("input", { type: "checkbox", name: "slice", onchange: refresh });
-  if (rowsOfSlice) byId("table-controls").append(element("label", {}, onlySlice, "Only the slice chosen in Explore"));
-  byId("table-controls").append(button({ id: "download", className: "last" }, "Download CSV", () => downloadCsv(rows)));
-  const [previous, next] = [["Previous", -1], ["Next", 1]].map(([text, step]) => button({}, text, () => turnTo(page + step)));
+  if (rowsOfSlice)
+    byId("table-controls").append(
+      element("label", {}, onlySlice, "Only the slice chosen in Explore"),
+    );
+  byId("table-controls").append(
+    button({ id: "download", className: "last" }, "Download CSV", () => downloadCsv(rows)),
+  );
+  const [previous, next] = [
+    ["Previous", -1],
+    ["Next", 1],
+  ].map(([text, step]) => button({}, text, () => turnTo(page + step)));
   const count = element("span", { id: "table-count" });
   byId("table-pages").append(previous, next, count);
 
   function turnTo(wanted) {
     page = wanted;
     const [first, end] = [page * PAGE_ROWS, Math.min((page + 1) * PAGE_ROWS, rows.length)];
-    const cell = (row) => (column) => element("td", { className: column.className ?? "" }, String(column.text(row)));
-    tBodies[0].replaceChildren(...rows.slice(first, end).map((row) => element("tr", {}, ...columns.map(cell(row)))));
+    const cell = (row) => (column) =>
+      element("td", { className: column.className ?? "" }, String(column.text(row)));
+    tBodies[0].replaceChildren(
+      ...rows.slice(first, end).map((row) => element("tr", {}, ...columns.map(cell(row)))),
+    );
     [previous.disabled, next.disabled] = [page === 0, end === rows.length];
     count.textContent = `${number(first + 1)} to ${number(end)} of ${number(rows.length)}`;
   }
