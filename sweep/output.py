@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from sweep.errors import InputError, require
+from sweep.text import user_path
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
@@ -31,7 +32,7 @@ def to_csv(frame: pd.DataFrame, *, index: bool = False) -> str:
 
 def check_destination(path: str | os.PathLike[str]) -> Path:
     """Refuse, before any work, a file that could not be written."""
-    path = Path(path).expanduser()
+    path = user_path(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give a file's name.")
     if not path.absolute().parent.is_dir():

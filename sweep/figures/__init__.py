@@ -9,15 +9,18 @@ from sweep.figures.curves import plot_metrics
 from sweep.figures.paper import plot_paper
 from sweep.figures.policies import plot_deviations, plot_marginal_value, plot_policy
 from sweep.figures.saving import save
+from sweep.figures.site import plot_calibration, plot_replay
 from sweep.figures.sizing import plot_sizing
 from sweep.figures.week import plot_week
 
 __all__ = [
+    "plot_calibration",
     "plot_deviations",
     "plot_marginal_value",
     "plot_metrics",
     "plot_paper",
     "plot_policy",
+    "plot_replay",
     "plot_sizing",
     "plot_week",
     "save",

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from sweep.analysis.style import label
 from sweep.errors import InputError
 from sweep.figures import canvas
-from sweep.solution import Solution
+from sweep.solution import Solution, policy_of
 
 _DIVERGING = "PuOr"  # safe for colour-blind readers
 _MOST_TICKS = 12
@@ -23,18 +23,29 @@ def _hour(solution: Solution, hour: int | None) -> xr.Dataset:
     return solution.at(solution.parameters["hours"] // 2 if hour is None else hour)
 
 
-def _three(count: int) -> list[int]:
-    """A low, the middle and a high index."""
-    return [0, count // 2, count - 1]
+def _middle(solution: Solution) -> dict[str, int]:
+    """The states from which the scenario starts, which are its medians."""
+    problem = policy_of(solution)[0]
+    return {"wind_state": problem.first_wind_state, "price_state": problem.first_price_state}
 
 
-def _by_price(at: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-    """The price states in order, between a spike down and a spike up from the middle one."""
-    plain_usd, middle = at["price_usd"].sel(spike_usd=0).data, at.sizes["price_state"] // 2
+def _price_states(solution: Solution, at: xr.Dataset) -> list[int]:
+    """In order of price. Of many with like prices, the likeliest to follow the middle state."""
+    chances = policy_of(solution)[0].price_transition[_middle(solution)["price_state"]]
+    ordered = np.argsort(at["price_usd"].sel(spike_usd=0).data, kind="stable")
+    # The lowest price stands alone, because it may be the only negative one.
+    groups = np.array_split(ordered[1:], _MOST_TICKS - 3)
+    return [int(g[chances[g].argmax()]) for g in (ordered[:1], *groups) if len(g)]
+
+
+def _by_price(solution: Solution, at: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """Price states in order, between a spike down and a spike up from the middle one."""
+    plain, middle = _price_states(solution, at), _middle(solution)["price_state"]
+    plain_usd = at["price_usd"].sel(spike_usd=0).data[plain]
     spiked_usd, spikes_usd = at["price_usd"].data[middle], at["spike_usd"].data
     below = spikes_usd[spiked_usd < min(0, plain_usd.min())][-1:]
     above = spikes_usd[spiked_usd > plain_usd.max()][:1]
-    states = [*[middle] * len(below), *np.argsort(plain_usd, kind="stable"), *[middle] * len(above)]
+    states = [*[middle] * len(below), *plain, *[middle] * len(above)]
     spikes = [*below, *np.zeros(len(plain_usd)), *above]
     rows = at.sel(price_state=xr.Variable("row", states), spike_usd=xr.Variable("row", spikes))
     names = [
@@ -52,6 +63,8 @@ def _paint(panel: Axes, x: Any, y: Any, values: Any, **options: Any) -> Any:
         inner = points[:-1] + halves[: len(points) - 1]
         edges.append(np.r_[points[0] - halves[0], inner, points[-1] + halves[-1]])
     panel.spines[:].set_visible(True)
+    if len(x) == 1:
+        panel.set_xticks(x)
     return panel.pcolormesh(*edges, values, rasterized=True, **options)
 
 
@@ -60,10 +73,10 @@ def _paint_by_price(
 ) -> Any:
     limit = max(1.0, *(float(abs(values).max()) for values in maps))
     colours = {"cmap": _DIVERGING, "norm": Normalize(-limit, limit)}
-    rows, every = np.arange(len(prices)), -(-len(prices) // _MOST_TICKS)
+    rows = np.arange(len(prices))
     for panel, values in zip(axes, maps, strict=True):
         mesh = _paint(panel, values[x], rows, values.transpose("row", x), **colours)
-        panel.set_yticks(rows[::every], prices[::every])
+        panel.set_yticks(rows, prices)
         panel.set_xlabel(label(x))
     axes[0].set_ylabel(label("price_usd"))
     return mesh
@@ -75,11 +88,12 @@ def plot_policy(solution: Solution, *, hour: int | None = None) -> Figure:
 
     The dispatch is that with the commitment due which the policy makes in the same state.
     """
-    at = _hour(solution, hour)
+    at, middle = _hour(solution, hour), _middle(solution)
     figure, (top, bottom) = canvas.panels(2, 3, row_inches=2.0, sharey="row")
     commitment = at["commitment_mwh"]
     colours = {"cmap": "viridis", "norm": Normalize(commitment.data.min(), commitment.data.max())}
-    for panel, state in zip(top, _three(at.sizes["price_state"]), strict=True):
+    states = _price_states(solution, at)
+    for panel, state in zip(top, (states[0], middle["price_state"], states[-1]), strict=True):
         values = commitment.isel(price_state=state)
         mesh = _paint(panel, at["level_mwh"], at["wind_state"], values, **colours)
         price_usd = round(float(at["price_usd"].sel(spike_usd=0)[state]))
@@ -90,9 +104,9 @@ def plot_policy(solution: Solution, *, hour: int | None = None) -> Figure:
     top[0].set_ylabel("Wind state, by the\nenergy on offer (MWh)")
     figure.colorbar(mesh, ax=top, label=label("commitment_mwh"), pad=0.02)
 
-    rows, prices = _by_price(at)
+    rows, prices = _by_price(solution, at)
     discharge = rows["discharge_mwh"].sel(committed_mwh=rows["commitment_mwh"])
-    maps = [discharge.isel(wind_state=state) for state in _three(at.sizes["wind_state"])]
+    maps = [discharge.isel(wind_state=state) for state in (0, middle["wind_state"], -1)]
     mesh = _paint_by_price(bottom, maps, "level_mwh", prices)
     for panel, values in zip(bottom, maps, strict=True):
         panel.set_title(f"Wind {float(values['wind_mwh']):,.0f} MWh")
@@ -115,10 +129,12 @@ def plot_deviations(free: Solution, bound: Solution, *, hour: int | None = None)
     twin = free.parameters | {"setting": setting.replace("ID", "UD")}
     if not setting.startswith("ID") or bound.parameters != twin:
         raise InputError("deviations need an instance of ID, and then the same instance as UD")
-    (ours, prices), (theirs, _) = (_by_price(_hour(s, hour)) for s in (free, bound))
-    wind = {"wind_state": ours.sizes["wind_state"] // 2}
-    chosen_mwh = (ours["delivered_mwh"] - theirs["delivered_mwh"].data).isel(wind)
-    levels = dict.fromkeys(_three(ours.sizes["level_mwh"]))
+    (ours, prices), (theirs, _) = (_by_price(s, _hour(s, hour)) for s in (free, bound))
+    chosen_mwh = (ours["delivered_mwh"] - theirs["delivered_mwh"].data).isel(
+        wind_state=_middle(free)["wind_state"]
+    )
+    top = ours.sizes["level_mwh"] - 1
+    levels = sorted({0, top // 2, top})
     maps = [chosen_mwh.isel(level_mwh=level) for level in levels]
     figure, (axes,) = canvas.panels(1, len(maps), row_inches=2.1, sharey=True)
     mesh = _paint_by_price(axes, maps, "committed_mwh", prices)
@@ -161,5 +177,5 @@ def _marginal_value(solution: Solution) -> xr.DataArray:
     value_usd = solution.policy["continuation_usd"]
     if value_usd.sizes["level_mwh"] == 1:
         raise InputError(f"this {solution.parameters['setting']} has no storage to value")
-    middle = {state: value_usd.sizes[state] // 2 for state in ("wind_state", "price_state")}
-    return value_usd.isel(middle).diff("level_mwh") / value_usd["level_mwh"].diff("level_mwh")
+    steps_usd = value_usd.isel(_middle(solution)).diff("level_mwh")
+    return steps_usd / value_usd["level_mwh"].diff("level_mwh")

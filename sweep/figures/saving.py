@@ -15,6 +15,7 @@ from sweep.figures import curves, paper, policies, week
 from sweep.output import check_destination
 from sweep.solution import Solution
 from sweep.store.reader import Store
+from sweep.text import user_path
 
 # Without a date, the same figure gives the same bytes.
 _METADATA: Mapping[str, dict[str, Any]] = {
@@ -41,7 +42,7 @@ def save_all(
     note: Callable[[str], None],
 ) -> Iterator[Path]:
     """Write each figure that the store has the instances for, and `note` why not the others."""
-    folder = folder.expanduser()
+    folder = user_path(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the figures.")
     if store.table(**where).empty:

@@ -2,6 +2,7 @@ import pytest
 import tomli_w
 
 import sweep
+from sweep.calibration.simulated import example
 from sweep.scenarios.bundled import SCENARIOS
 
 
@@ -9,8 +10,21 @@ from sweep.scenarios.bundled import SCENARIOS
 def paper_store(tmp_path_factory):
     """The metrics of the `figures` study, and the policies of a few of its instances."""
     path = tmp_path_factory.mktemp("analysis") / "paper.zarr"
-    sweep.run({"setting": ["ID", "UD"], "storage_mwh": [200, 400]}, path, keep="compact", workers=1)
+    few = {
+        "setting": ["ID", "UD"],
+        "scenario": ["albany-august", "albany-january"],
+        "line_mw": [100, 200],
+    }
+    sweep.run(few, path, keep="compact", workers=1)
     return sweep.run("figures", path, keep="metrics")
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """The simulated example files, and the scenario fitted to them."""
+    folder = tmp_path_factory.mktemp("site")
+    prices, wind = example(folder)
+    return prices, wind, sweep.calibrate(prices, wind, folder / "site.toml", price_end=2022)
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ import sys
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -108,6 +109,41 @@ def test_the_week_ends_at_the_simulated_cash(pair):
     cash = figures.plot_week(*pair, seed=3).axes[-1]
     expected = np.ravel(sweep.simulate(list(pair), paths=1, seed=3).cash_usd)
     assert [1e3 * line.get_ydata()[-1] for line in cash.lines] == pytest.approx(expected)
+
+
+def test_a_calibrated_policy_is_shown_at_its_median_price_and_in_order(site):
+    scenario = site[2].scenario
+    solution = sweep.solve(scenario=scenario, hours=6, storage_mwh=50)
+    axes = figures.plot_policy(solution, hour=2).axes
+    median = solution.at(2)["commitment_mwh"].sel(price_state=scenario.price.first_state)
+    np.testing.assert_array_equal(cells(axes[1]), median)
+    prices = [float(tick.get_text().replace("−", "-")) for tick in axes[3].get_yticklabels()]
+    assert prices == sorted(prices)
+
+
+def test_calibration_diagnostics_show_the_data(site):
+    speeds = pd.read_csv(site[1], comment="#").iloc[:, 1].to_numpy()
+    daily, duration, memory = (p.lines[0] for p in figures.plot_calibration(site[2]).axes[3:])
+    assert daily.get_ydata() == pytest.approx(speeds.reshape(-1, 24).mean(axis=0))
+    above = [(speeds > speed).mean() for speed in duration.get_ydata()]
+    assert above == pytest.approx(duration.get_xdata(), abs=0.002)
+    assert memory.get_ydata()[24] == pytest.approx(np.corrcoef(speeds[24:], speeds[:-24])[0, 1])
+
+
+def test_replays_end_at_their_cash_and_share_a_bound_where_they_can(site):
+    prices, wind, fit = site
+    prices, wind = sweep.series("prices", prices)[:48], sweep.series("wind", wind)[:48]
+    replays = {
+        setting: sweep.replay(prices, wind, scenario=fit.scenario, setting=setting)
+        for setting in ("ID", "UD", "ID-NB")
+    }
+    lines = figures.plot_replay(replays).axes[1].lines
+    ends = {s: [1e3 * x.get_ydata()[-1] for x in lines if x.get_linestyle() == s] for s in "-:"}
+    assert ends["-"] == pytest.approx([replay.cash_usd for replay in replays.values()])
+    assert ends[":"] == pytest.approx([replays[s].foresight_usd for s in ("ID", "ID-NB")])
+    other = sweep.replay(prices[:24], wind, scenario=fit.scenario)
+    with pytest.raises(sweep.InputError, match="the same hours"):
+        figures.plot_replay(replays | {"other": other})
 
 
 def test_what_cannot_be_drawn_is_refused_with_its_cause(own_store, pair, tmp_path):

@@ -6,21 +6,36 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
-FIGURES = {"1-paper": 5, "2-policies": 5, "3-grid": 2}
+import sweep
+
+FOLDER = Path(__file__).parents[2] / "notebooks"
+NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
+FIGURES = {"1-paper": 5, "2-policies": 5, "3-grid": 2, "4-your-site": 4}
 
 
 def code_cells(notebook):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
 
+def inputs(path, request, folder):
+    """What to put in place of a notebook's own files."""
+    if path.stem != "4-your-site":
+        return {"STORE": str(request.getfixturevalue("paper_store").path)}
+    prices, wind, fit = request.getfixturevalue("site")
+    short = {"scenario": fit.scenario, "hours": 6}
+    store = sweep.run(FOLDER / "site-study.toml", folder / "site.zarr", overrides=short, workers=1)
+    return {"STORE": str(store.path), "PRICES": str(prices), "WIND": str(wind), "REPLAY_DAYS": 3}
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebook_runs_and_draws(path, paper_store, tmp_path):
+def test_notebook_runs_and_draws(path, request, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     first, *rest = code_cells(notebook)
     assert not any(cell.outputs or cell.execution_count for cell in (first, *rest))
-    assert not any("sweep.run" in cell.source or "results/" in cell.source for cell in rest)
-    first.source += f"\nSTORE = {str(paper_store.path)!r}"
+    assert not any("sweep.run(" in cell.source or "results/" in cell.source for cell in rest)
+    for name, value in inputs(path, request, tmp_path).items():
+        assert name in first.source
+        first.source += f"\n{name} = {value!r}"
 
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
 
