@@ -1,6 +1,7 @@
 """The findings of real stores, against counts made plainly from their tables."""
 
 import io
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -105,6 +106,13 @@ def test_the_text_has_every_claim_and_a_counter_example(findings):
     assert all(claim in text for claim in findings.claims["text"])
     assert "By the paper's own tables it fails in 1 of 16" in text
     assert "it is not so that ED of ID exceeds ED of ID-NB: 3,721.1; 3,775.0 MWh" in text
+
+
+def test_the_manual_lists_every_claim_with_its_verdict(findings):
+    page = (Path(__file__).parents[2] / "docs" / "findings.md").read_text(encoding="utf-8")
+    for name, claim in findings.claims.iterrows():
+        verdict = f"{claim['verdict']} {claim['slice_held']}/{claim['slice_cases']}"
+        assert f"| `{name}` | {claim['text']} | {verdict} |" in page.replace("**", "")
 
 
 def test_an_unknown_claim_gets_the_nearest_names(findings):
