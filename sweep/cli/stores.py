@@ -86,7 +86,7 @@ def verify(store: Path, repair: bool) -> None:
     from sweep.engine.progress import Progress
     from sweep.store.verification import examine
 
-    verdict = examine(store.expanduser(), repair, Progress)
+    verdict = examine(store, repair, Progress)
     click.echo(verdict)
     if verdict.sound:
         return

@@ -1,6 +1,6 @@
 """Show progress on standard error: a bar in a terminal, and plain lines in a log."""
 
-import time
+from time import monotonic
 from types import TracebackType
 
 from rich import progress
@@ -17,7 +17,7 @@ class Progress:
     def __init__(self, total: int, done: int, estimated_seconds: float) -> None:
         self._total, self._done, self._done_before = total, done, done
         self._estimated_seconds, self._finished_seconds = estimated_seconds, 0.0
-        self._started = self._logged = time.monotonic()
+        self._started = self._logged = monotonic()
         self._console = Console(stderr=True, highlight=False)
         self._live = self._console.is_terminal or self._console.is_jupyter
         self._bar = progress.Progress(
@@ -51,15 +51,15 @@ class Progress:
         self._finished_seconds += estimated_seconds
         if self._live:
             self._bar.update(self._task, completed=self._done, description=self._line())
-        elif time.monotonic() - self._logged > _LOG_EVERY_SECONDS and self._done < self._total:
-            self._logged = time.monotonic()
+        elif monotonic() - self._logged > _LOG_EVERY_SECONDS and self._done < self._total:
+            self._logged = monotonic()
             self._console.out(self._line())
 
     def _line(self) -> str:
         count = f"{self._done:,}/{self._total:,} instances"
         if not self._finished_seconds:
             return count
-        elapsed = time.monotonic() - self._started
+        elapsed = monotonic() - self._started
         rate = f"{count}, {(self._done - self._done_before) / elapsed:,.1f} per second"
         if self._done == self._total:
             return f"{rate}, in {format_seconds(elapsed)}"

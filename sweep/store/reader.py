@@ -16,7 +16,7 @@ from sweep.parameters import check, lookup
 from sweep.store import columns, layout, table
 from sweep.store.ledger import Ledger
 from sweep.store.parts import PartReader
-from sweep.text import suggest
+from sweep.text import suggest, user_path
 from sweep.variables import KEEP_LEVELS, METRICS, MODEL_VERSION, PARAMETERS
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class Store:
     """The results of a sweep, as they stood when it was opened. Made by `sweep.open`."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path).expanduser()
+        self.path = user_path(path)
         root = layout.read_root(self.path)
         if root is None:
             raise SweepError(

@@ -19,6 +19,7 @@ from sweep.store import checks, columns, layout, mending, nodes, table
 from sweep.store.ledger import Ledger
 from sweep.store.locks import exclusive_run
 from sweep.store.parts import PartReader
+from sweep.text import user_path
 
 Meter = Callable[[int, int, float], AbstractContextManager[Any]]  # the engine's `Progress`
 
@@ -46,11 +47,11 @@ class Verdict:
 
 def verify(store: str | os.PathLike[str], *, repair: bool = False) -> Verdict:
     """Check every stored result. With `repair`, the next run solves the damaged ones again."""
-    return examine(Path(store).expanduser(), repair)
+    return examine(store, repair)
 
 
-def examine(path: Path, repair: bool, meter: Meter | None = None) -> Verdict:
-    verdict = Verdict()
+def examine(store: str | os.PathLike[str], repair: bool, meter: Meter | None = None) -> Verdict:
+    path, verdict = user_path(store), Verdict()
     with ExitStack() as held:
         if layout.recover_root(path) is not None and repair:
             layout.check_writable(path)
