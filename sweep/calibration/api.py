@@ -128,7 +128,7 @@ def calibrate(
     )
     ratio = speed_up(plant, height_m)
     comparison = compare(*fitted, lambda speed_mps: plant["turbine"].power_mw(ratio * speed_mps))
-    notes = reading_notes(prices, wind)
+    notes = reading_notes(prices, wind, zone)
     notes.append(f"The yield is of one {plant['turbine']}. {describe_height(plant, height_m)}")
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)

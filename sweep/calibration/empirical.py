@@ -1,6 +1,6 @@
 """The default fit: seasons by hour of day, and chains counted on bins of what is left.
 
-The constants were chosen on held-out years of four markets; docs/own-data.md has the comparison.
+The constants were chosen on held-out data from five price zones: see docs/own-data.md.
 """
 
 from typing import Any
@@ -95,8 +95,8 @@ def _match_means(groups: Integers, up: Floats, down: Floats, targets: Floats) ->
 
     With up = exp(x) and down = exp(−x), that is sinh(x + r). A sum of such terms is one sinh too.
     """
-    up, down, targets = (np.bincount(groups, weights) for weights in (up, down, targets))
-    return np.arcsinh(targets / np.sqrt(up * down)) - np.log(up / down) / 2
+    ups, downs, totals = (np.bincount(groups, weights) for weights in (up, down, targets))
+    return np.arcsinh(totals / np.sqrt(ups * downs)) - np.log(ups / downs) / 2
 
 
 def fit_wind(calendar: Calendar, speeds_mps: Floats) -> dict[str, Any]:

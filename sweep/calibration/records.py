@@ -102,18 +102,16 @@ def span(record: pd.Series | pd.DataFrame) -> str:
     return f"{len(clock):,} hours from {clock[0]:%Y-%m-%d %H:%M} to {clock[-1]:%Y-%m-%d %H:%M}"
 
 
-def reading_notes(prices: pd.Series, wind: pd.Series) -> list[str]:
+def reading_notes(prices: pd.Series, wind: pd.Series, zone: str | None) -> list[str]:
     """What the readers understood, and what follows from putting the two records side by side."""
     records = {"Prices": prices, "Wind": wind}
     notes = [f"{name}: {note}" for name, each in records.items() for note in each.attrs["notes"]]
-    zones = {name: record.attrs["timezone"] for name, record in records.items()}
-    for name, zone in zones.items():
-        if zone is None and any(zones.values()):
-            notes.append(
-                f"{name}: no time zone is named, so the clock is taken to be "
-                f"{site_zone(prices, wind)}, as in the other file. If that is wrong, give both "
-                "--price-timezone and --wind-timezone."
-            )
+    unzoned = [name for name, record in records.items() if not record.attrs["timezone"]]
+    if len(unzoned) == 1:
+        notes.append(
+            f"{unzoned[0]}: Its clock is taken to be {zone}, like the other file's. If that is "
+            "wrong, give both --price-timezone and --wind-timezone."
+        )
     if (currency := prices.attrs["currency"]) not in (None, "USD"):
         notes.append(f"Amounts are in {currency}, also those whose names end in usd.")
     return notes

@@ -55,7 +55,7 @@ def _parse(text: str) -> dict[str, Any]:
     # A broken row at either end is still a row of the curve, which a title or a footer is not.
     ends = rows[max(data[0] - 1, 0) : data[0]] + rows[data[-1] + 1 : data[-1] + 2]
     body += [row for row in ends if _Row(row.line, row.cells[speed : speed + 1]).numbers()]
-    body = [row for row in body if row.cells != rows[data[0] - 1].cells or row.numbers()]
+    body = [row for row in body if row.cells != rows[data[0] - 1].cells or row.numbers()]  # headers
     speeds = _column(body, speed, "speed")
     speeds_mps = [value * SPEED_IN_M_S[speed_unit(names[speed]) or "m/s"] for value in speeds]
     powers_kw = _to_kw(_column(body, power, "power"), names[power])
@@ -88,7 +88,8 @@ def _find_columns(above: list[_Row], first: _Row) -> tuple[list[str], int, int]:
     for depth in (2, 1):
         header = [row.cells + [""] * width for row in above[-depth:] if len(row.cells) > 1]
         names = [" ".join(row[n] for row in header).strip().lower() for n in range(width)]
-        speeds = [n for n, name in enumerate(names) if _SPEED.search(name) or speed_unit(name)]
+        speeds = [n for n, name in enumerate(names) if _SPEED.search(name)]
+        speeds = speeds or [n for n, name in enumerate(names) if speed_unit(name)]
         speeds = [n for n in speeds if not re.search("rotor|tip|rpm", names[n])]
         powers = [
             n

@@ -11,7 +11,7 @@ from sweep.scenarios.fields import Fields
 
 _CHAIN_KEYS = ("model", "month_hour", "states", "first_state", "transition")
 _PRICE_KEYS = ("scale", "weekday_hour", "half_life_hours", "level_limits")
-_LARGEST_TERM = 15  # sinh of three such terms is still an ordinary float
+_LARGEST_TERM = 20  # sinh of three such terms is still an ordinary float
 
 
 def find_bins(lower_edges: Floats, values: Floats) -> Integers:
