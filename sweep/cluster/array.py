@@ -34,6 +34,8 @@ def run_task(folder: Folder, task: int) -> None:
     compile_once()
     with fork_server() as start_method, shared_run(folder.store):
         work = Work(order.study, folder.store, order.keep)
+        if not np.isin(rows, work.rows).all():  # or results would be filed under other instances
+            raise SweepError("the store or windsweep has changed since submission. Submit again.")
         todo = ~work.ledger.holds(work.keep)[rows]  # a requeued task has done some already
         batches = np.split(rows[todo], np.flatnonzero(np.diff(batch[todo], prepend=-1)))[1:]
         seconds = np.zeros(len(work.instances))

@@ -10,13 +10,12 @@ from typing import Any
 from sweep.cluster.folder import Folder
 from sweep.cluster.order import Order
 from sweep.engine.clusters import QUIET_WORKERS
+from sweep.engine.forking import ENVIRONMENT
 
 # Dask opens an HTTP port even without a dashboard. It is on loopback, and this leaves it empty.
 SETTINGS: dict[str, Any] = QUIET_WORKERS | {"distributed.worker.http.routes": []}
 _DEATH_TIMEOUT_SECONDS = 180  # a node's processes may all be importing from a slow disk
 _LEAST_DRIVER_BYTES = 2**30
-# Each process has its cores already, so libraries must not start a thread for each of the node's.
-_ONE_THREAD = "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1"
 # -P keeps a folder named `sweep`, where the job was submitted, from hiding the package.
 _PYTHON = f"{shlex.quote(sys.executable)} -P -m"
 
@@ -102,5 +101,6 @@ def _seconds_left(seconds: int) -> str:
 
 def _script(header: list[str], order: Order, *commands: str) -> str:
     directives = [f"#SBATCH {option}" for option in (*header, *order.profile.directives)]
-    lines = ["#!/usr/bin/env bash", *directives, "", *order.profile.prologue, _ONE_THREAD]
-    return "\n".join([*lines, *commands, ""])
+    lines = ["#!/usr/bin/env bash", *directives, "", *order.profile.prologue]
+    exports = " ".join(f"{name}={value}" for name, value in ENVIRONMENT.items())
+    return "\n".join([*lines, f"export {exports}", *commands, ""])

@@ -6,6 +6,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ _LOOK_EVERY_SECONDS = 1.0
 _QUEUED_PER_THREAD = 4
 _EXPORT_EVERY_SECONDS = 2.0
 _EXPORT_SHARE = 0.005  # of the driver's time, at most
+_ANSWER_SECONDS = 5
+_LOST = "lost the Dask scheduler. The same command carries on from here."
 _DIED = "its worker died each time, most likely for lack of memory"
 
 
@@ -66,15 +69,19 @@ class Driver:
         now = time.monotonic()
         if now >= self._next_look:
             self._next_look = now + _LOOK_EVERY_SECONDS
-            if self._client.status != "running":
-                raise SweepError("lost the Dask scheduler. The same command carries on from here.")
+            self._window = _QUEUED_PER_THREAD * (self._count_threads() + 1)
             if self._watch:
                 self._watch(len(self._waiting) + len(self._suspects) + len(self._running))
-            self._window = _QUEUED_PER_THREAD * (sum(self._client.nthreads().values()) + 1)
         if now >= self._next_export:
             export_metrics(self._work.ledger)
             spent = time.monotonic() - now
             self._next_export = now + max(_EXPORT_EVERY_SECONDS, spent / _EXPORT_SHARE)
+
+    def _count_threads(self) -> int:
+        if self._client.status == "running":
+            with suppress(CancelledError, OSError):
+                return sum(self._client.nthreads().values())
+        raise SweepError(_LOST)
 
     def _top_up(self) -> None:
         while self._waiting and len(self._running) < self._window:
@@ -97,7 +104,7 @@ class Driver:
         rows, seconds, alone = self._running.pop(future)
         result: tuple[str, Record]
         try:
-            result = future.result(timeout=60)
+            result = future.result(timeout=_ANSWER_SECONDS)
         except KilledWorker:
             # Dask blames every task on a dead worker. Only one that also dies alone is guilty.
             if len(rows) > 1:
@@ -108,13 +115,15 @@ class Driver:
                 self._suspects.append((rows, seconds))
                 return
             result = record_failure(self._work.batch(rows, self._threads), _DIED)
-        except TimeoutError:  # its worker left with the answer
-            self._waiting.appendleft((rows, seconds))
+        except TimeoutError:  # its worker left with the answer, but had stored the results
+            self._work.ledger.refresh()
+            if self._work.ledger.holds(self._work.keep)[rows].all():
+                progress.advance(len(rows), seconds)
+            else:
+                self._waiting.appendleft((rows, seconds))
             return
         except (CancelledError, OSError):
-            raise SweepError(
-                "lost the Dask scheduler. The same command carries on from here."
-            ) from None
+            raise SweepError(_LOST) from None
         except ImportError as error:
             raise SweepError(
                 f"the workers need windsweep installed as it is here: {error}"

@@ -120,7 +120,7 @@ def assert_private(case, driver_pid, worker_pid):
     stranger.tls_ca_file = certificate  # it trusts the scheduler, so the refusal is the scheduler's
     with pytest.raises((OSError, ssl.SSLError)):
         Client(address, security=stranger, set_as_default=False, timeout=2)
-    with pytest.raises(OSError, match="Timed out|reset by peer|closed"):
+    with pytest.raises(OSError, match=r"Timed out|reset by peer|closed"):
         Client(address.replace("tls", "tcp"), set_as_default=False, timeout=2)
 
 
