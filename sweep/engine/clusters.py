@@ -81,7 +81,7 @@ def local_cluster(workers: int, start_method: str = "spawn") -> Iterator[Client]
                 started.close()
 
 
-def _start(workers: int) -> LocalCluster:
+def _start(workers: int, attempts: int = 2) -> LocalCluster:
     try:
         return LocalCluster(
             n_workers=workers,
@@ -93,6 +93,8 @@ def _start(workers: int) -> LocalCluster:
             silence_logs=logging.CRITICAL,
         )
     except (RuntimeError, OSError, EOFError) as error:
+        if attempts > 1:  # one worker that is killed before it joins fails the whole start
+            return _start(workers, attempts - 1)
         raise SweepError(f"the workers did not start: {error.__cause__ or error}") from None
 
 

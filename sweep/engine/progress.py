@@ -1,14 +1,27 @@
-"""Show progress on standard error: a bar in a terminal, and plain lines in a log."""
+"""Show progress on standard error: a bar in a terminal, a line in a notebook, lines in a log."""
 
+import os
+import sys
 from time import monotonic
 from types import TracebackType
-
-from rich import progress
-from rich.console import Console
+from typing import Any
 
 from sweep.costs import format_seconds
 
 _LOG_EVERY_SECONDS = 10.0
+_REDRAW_EVERY_SECONDS = 0.25
+
+
+def _terminal_bar() -> Any:
+    from rich import console, progress
+
+    return progress.Progress(
+        progress.BarColumn(),
+        progress.TextColumn("{task.description}"),
+        console=console.Console(stderr=True, highlight=False),
+        refresh_per_second=1 / _REDRAW_EVERY_SECONDS,
+        redirect_stdout=False,  # or results would end up on standard error
+    )
 
 
 class Progress:
@@ -17,22 +30,17 @@ class Progress:
     def __init__(self, total: int, done: int, estimated_seconds: float) -> None:
         self._total, self._done, self._done_before = total, done, done
         self._estimated_seconds, self._finished_seconds = estimated_seconds, 0.0
-        self._started = self._logged = monotonic()
-        self._console = Console(stderr=True, highlight=False)
-        self._live = self._console.is_terminal or self._console.is_jupyter
-        self._bar = progress.Progress(
-            progress.BarColumn(),
-            progress.TextColumn("{task.description}"),
-            console=self._console,
-            refresh_per_second=4,
-        )
-        self._task = self._bar.add_task(self._line(), total=total, completed=done)
+        self._started = self._printed = monotonic()
+        self._in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+        in_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        self._bar = _terminal_bar() if in_terminal and not self._in_notebook else None
 
     def __enter__(self) -> "Progress":
-        if self._live:
+        if self._bar:
+            self._task = self._bar.add_task(self._line(), total=self._total, completed=self._done)
             self._bar.start()
         else:
-            self._console.out(self._line())
+            self._print()
         return self
 
     def __exit__(
@@ -41,25 +49,32 @@ class Progress:
         error: BaseException | None,
         trace: TracebackType | None,
     ) -> None:
-        if self._live:
+        if self._bar:
             self._bar.stop()
         else:
-            self._console.out(self._line())
+            self._print(last=True)
 
     def advance(self, instances: int, estimated_seconds: float) -> None:
         self._done += instances
         self._finished_seconds += estimated_seconds
-        if self._live:
+        pause_seconds = _REDRAW_EVERY_SECONDS if self._in_notebook else _LOG_EVERY_SECONDS
+        if self._bar:
             self._bar.update(self._task, completed=self._done, description=self._line())
-        elif monotonic() - self._logged > _LOG_EVERY_SECONDS and self._done < self._total:
-            self._logged = monotonic()
-            self._console.out(self._line())
+        elif monotonic() - self._printed > pause_seconds and self._done < self._total:
+            self._print()
+
+    def _print(self, *, last: bool = False) -> None:
+        self._printed = monotonic()
+        if self._in_notebook:  # where rich would need ipywidgets
+            print(f"\r{self._line():<72}", end="\n" * last, file=sys.stderr, flush=True)
+        else:
+            print(self._line(), file=sys.stderr, flush=True)
 
     def _line(self) -> str:
         count = f"{self._done:,}/{self._total:,} instances"
         if not self._finished_seconds:
             return count
-        elapsed = monotonic() - self._started
+        elapsed = max(monotonic() - self._started, 1e-6)
         rate = f"{count}, {(self._done - self._done_before) / elapsed:,.1f} per second"
         if self._done == self._total:
             return f"{rate}, in {format_seconds(elapsed)}"
