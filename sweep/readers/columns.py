@@ -26,7 +26,7 @@ def height_m(name: str) -> float | None:
     """The height in a column's name, as in "wind speed at 100m", "WS50M" or "u100"."""
     if match := _HEIGHT.search(name):
         return float(match[1]) * (1 if match[2].lower() == "m" else 0.3048)
-    bare = _BARE_HEIGHT.search(words(units.without_unit(name)))
+    bare = _BARE_HEIGHT.search(words(vocabulary.without_brackets(name)))
     return float(bare[1]) if bare else None
 
 

@@ -47,6 +47,7 @@ def time_of_day(
     name = starts[0] if starts else parts.get("hour")
     period = parts.get("period") if parts.get("period") not in clocks else None
     periods = plain_numbers(table.frame[period]) if period else np.zeros(1)
+    periods = np.where(np.isnan(midnight_s), np.nan, periods)  # a row of totals sums them too
     most = np.nanmax(periods, initial=0)
     if period and most > (0 if name is None else max(_PERIODS_PER_HOUR)) and not clocks:
         return _periods(table, period, periods, midnight_s, request)

@@ -32,7 +32,7 @@ def find_paths(files: Files) -> list[Path]:
 
 
 def read_files(paths: list[Path], request: Request) -> list[Reading]:
-    """A reading for each layout. What an archive, folder or workbook holds besides is passed over."""
+    """A reading for each layout. Whatever else is in an archive or a folder is passed over."""
     groups: dict[tuple[object, ...], list[Table]] = defaultdict(list)
     passed_over: dict[str, NoSeriesError] = {}
     for path in paths:

@@ -1,6 +1,7 @@
 """Keep the rows of one series, where a table has several zones, nodes or heights."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -34,27 +35,22 @@ def label_columns(table: Table) -> list[str]:
     return found
 
 
-def _rows_with(table: Table, name: str, fits: Callable[[str], bool]) -> np.ndarray:
-    codes, cells = distinct(table.frame[name])
-    return np.array([bool(cell) and fits(cell) for cell in cells])[codes]
-
-
 def rows_named(table: Table, wanted: str, *, partly: bool = False) -> np.ndarray | None:
     """The rows that a user's word picks, or None if it is in no column of labels."""
-    spellings = {
-        squashed(wanted),
-        squashed(wanted).removesuffix("m") if wanted[:1].isdigit() else "",
-    }
-    tests: list[Callable[[str], bool]] = [
-        lambda cell: cell == wanted,
-        lambda cell: squashed(cell) in spellings - {""},
-    ]
-    names = label_columns(table)
-    for fits in [lambda cell: contains(cell, wanted)] if partly else tests:
-        matches = [rows for name in names if (rows := _rows_with(table, name, fits)).any()]
-        if matches:
-            return min(matches, key=np.count_nonzero)  # a node, before the zone of the same name
-    return None
+    spellings = {squashed(wanted), re.sub(r"^(\d+)m$", r"\1", squashed(wanted))} - {""}
+    matches = []
+    for name in label_columns(table):
+        codes, cells = distinct(table.frame[name])
+        fits = np.array(
+            [contains(c, wanted) if partly else squashed(c) in spellings for c in cells]
+        )
+        rows = fits[codes]
+        # Spellings with as many rows each are different nodes, and not slips of the keyboard.
+        if wanted in cells and len(set(np.unique(codes[rows], return_counts=True)[1])) == 1:
+            rows = np.array([cell == wanted for cell in cells])[codes]
+        if rows.any():
+            matches.append(rows)
+    return min(matches, key=np.count_nonzero, default=None)  # a node, before the zone of its name
 
 
 def narrow(table: Table, wanted: Iterable[str]) -> tuple[Table, list[str]]:
@@ -93,7 +89,7 @@ def labels(table: Table, names: Iterable[str]) -> dict[str, list[str]]:
 
 
 def require_one_series(table: Table, wall_s: np.ndarray, used: list[str], request: Request) -> None:
-    """Ask which series is meant, if labels tell rows of the same time apart or name other places."""
+    """Ask which series is meant, if labels tell rows of one time apart or name other places."""
     found = labels(table, (name for name in label_columns(table) if name not in used))
     varying = [name for name, cells in found.items() if len(set(map(squashed, cells))) > 1]
     if not varying:

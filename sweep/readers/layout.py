@@ -23,6 +23,7 @@ from sweep.readers.vocabulary import key, says
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLED_LINES = 200
 _TYPICAL_ROWS = 12
+_WIDEST_ROW = 200
 _MOST_HEADER_ROWS = 5
 _FEWEST_HOUR_COLUMNS = 12
 _TYPE_NAMES = ("string", "number", "date")
@@ -93,6 +94,11 @@ def read_body(text: str, layout: Layout, name: str, *, as_text: bool) -> pd.Data
                 na_values=[""],
             )
     except pd.errors.ParserError as error:
+        cells = re.search(r"saw (\d+)", str(error))
+        if cells and layout.width < int(cells[1]) <= _WIDEST_ROW:
+            # Whether the spare cells matter is judged once they have been read.
+            wider = layout._replace(width=min(max(int(cells[1]), 2 * layout.width), _WIDEST_ROW))
+            return read_body(text, wider, name, as_text=as_text)
         place = re.search(r"line (\d+), saw|row (\d+)", str(error))
         line = f", line {layout.first_line + int(place[1] or int(place[2]) + 1)}" if place else ""
         cause = "more cells than the header" if "saw" in str(error) else "a quote that never closes"

@@ -21,7 +21,6 @@ from sweep.readers.vocabulary import key, says
 class Reading(NamedTuple):
     intervals: pd.DataFrame
     files: tuple[str, ...]
-    column: str
     timezone: str | None
     stamped: bool
     currency: str | None
@@ -60,7 +59,6 @@ def read_table(table: Table, wanted: list[str], request: Request) -> Reading:
     return Reading(
         intervals(table, placed, values, request),
         table.files,
-        choice.name,
         placed.local_zone,
         timing is not None,
         currency,
@@ -80,8 +78,7 @@ def _select_partly(table: Table, wanted: list[str], request: Request) -> tuple[T
             table = table.rows(rows)
         elif request.kind != "wind" or word.rstrip(" m") != f"{title.height_m(table) or -1:g}":
             found = labels.labels(table, labels.label_columns(table))
-            placed = {n: cells for n, cells in found.items() if says(vocabulary.PLACE, n)}
-            most = max([*placed.values(), *found.values()], key=len, default=[])
+            most = max(found.values(), key=lambda c: (len(c), not "".join(c).isdigit()), default=[])
             best = [name for name in names if ranked[name] == max(ranked.values())]
             choices = most if len(most) >= len(best) else best
             near = difflib.get_close_matches(word.upper(), choices, n=3)
@@ -119,11 +116,14 @@ def _rows_without_stamps(table: Table, name: str, request: Request) -> Table:
             f"{table.label}: no column holds dates. Name one with {request.option('time_column')}, "
             f"or give {request.option('year')} if the rows are the hours of a year from 1 January."
         )
-    filled = table.frame.map(cell_text).ne("").any(axis=1)
+    cells = table.frame.map(cell_text)
+    filled, first = cells.ne(""), cells.iloc[:, 0]
     if len(table.names) == 1:  # here a blank line is a missing hour, until the numbers end
-        filled = filled[::-1].cummax()[::-1]
-    totals = table.frame.iloc[:, 0].map(lambda cell: says(vocabulary.SUMMARY, cell_text(cell)))
-    table = table.rows((filled & ~totals.astype(bool)).to_numpy())
+        kept = filled.iloc[::-1, 0].cummax()[::-1]
+    else:
+        kept = filled.iloc[:, 1:].any(axis=1) | np.isfinite(plain_numbers(first))
+    totals = np.array([says(vocabulary.SUMMARY, cell) for cell in first])
+    table = table.rows(kept.to_numpy() & ~totals)
     labels.require_one_series(table, np.arange(len(table.frame)), [name], request)
     return table
 
@@ -135,14 +135,15 @@ def _describe(
     named = [
         cell
         for name, cell in shared.items()
-        if (says(vocabulary.PLACE, name) and "type" not in key(name))
+        if (says(vocabulary.PLACE, name) and "type" not in key(name) and not cell.isdigit())
         or any(vocabulary.contains(cell, word) for word in request.select)
     ]
     request.note(
         f"Read {table.label}{publisher}: {request.kind} from "
         + (f"the components {listing(choice)}" if choice.northward else f"column {choice.name!r}")
         + (f" for {listing(dict.fromkeys(named))}" if named else "")
-        + (f", times from {listing(used)}." if used else ".")
+        + (f", times from {listing(used)}." if used else "."),
+        first=True,
     )
 
 

@@ -40,9 +40,9 @@ class Request:
     def either(self, name: str, *values: str) -> str:
         return " or ".join(self.option(name, value) for value in values)
 
-    def note(self, sentence: str) -> None:
+    def note(self, sentence: str, *, first: bool = False) -> None:
         if sentence not in self.notes:
-            self.notes.append(sentence)
+            self.notes.insert(0 if first else len(self.notes), sentence)
 
 
 def listing(names: Iterable[object]) -> str:

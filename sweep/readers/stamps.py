@@ -22,7 +22,19 @@ FIELDS = ["style", "date", "clock_s", "offset_s", "length_s", "repeated"]
 _LONGEST_STAMP = 80
 _BLOCK_ROWS = 200_000
 _SPREADSHEET_DAYS_TO_1970 = 25569
-_MONTHS = ["jan|jän|ene|gen", "feb|f[eé]v", "m[aä]r|mrz|mrt", "apr|a[bv]r", "ma[yig]|mei", "jun|juin|giu", "jul|juil|lug", "aug|ago|ao[uû]", "se[pt]", "o[ckut]t", "nov", "d[eé][czs]|dic"]
+# How the names of the months begin, in the languages of western Europe.
+_MONTHS = (
+    *("jan|jän|ene|gen", "feb|f[eé]v", "m[aä]r|mrz|mrt", "apr|a[bv]r", "ma[yig]|mei"),
+    *(
+        "jun|juin|giu",
+        "jul|juil|lug",
+        "aug|ago|ao[uû]",
+        "se[pt]",
+        "o[cku]t",
+        "nov",
+        "d[eé][czs]|dic",
+    ),
+)
 _NAME = rf"(?P<name>(?:{'|'.join(_MONTHS)})[^\W\d]*)\.?"
 _DATES = (
     (YEAR_FIRST, r"(?P<a>0000)[-/. 年](?P<b>00?)[-/. 月](?P<c>00?)日?"),

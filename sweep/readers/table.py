@@ -101,7 +101,7 @@ def load(document: Document, request: Request) -> Table:
         return Table(frame.drop(columns=nested), (name,), [], member)
     found = layout.find_layout(content, name)
     frame = layout.read_body(content, found, name, as_text=request.decimal == "comma")
-    frame.columns = _unique(found.names, found.width)
+    frame.columns = _unique(found.names, frame.shape[1])
     spare = list(frame.columns[len(found.names) :])
     table = Table(frame, (name,), found.title, member, found.sam)
     for column in spare if found.names else ():

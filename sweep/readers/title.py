@@ -9,7 +9,8 @@ from sweep.readers.zones import fixed, zone_in, zone_name
 
 # "Report generated 13:07 EDT" says nothing about the stamps below it.
 _ABOUT_THE_FILE = re.compile(
-    r"(?im)^.*(generated|created|exported|downloaded|printed).*\d:\d\d.*$|\d:\d\d(:\d\d)? ?[A-Z]{3,4}\b"
+    r"(?im)^.*(generated|created|exported|downloaded|printed).*\d:\d\d.*$"
+    r"|\d:\d\d(:\d\d)? ?[A-Z]{3,4}\b"
 )
 
 
@@ -54,7 +55,7 @@ def site_zone(table: Table) -> str | None:
 
 def sam_year(table: Table) -> int | None:
     """The year on the first line of a SAM wind resource file."""
-    cells = (row[4] for row in table.title if len(row) > 4)
+    cells = (re.sub(r"\.0$|\D", "", row[4]) for row in table.title if len(row) > 4)
     return next((int(cell) for cell in cells if re.fullmatch(r"(19|20)\d\d", cell)), None)
 
 

@@ -21,10 +21,6 @@ def _has(pattern: str, text: str) -> bool:
     return re.search(rf"(?<![^\W\d_])({pattern})(?![^\W\d_])", text.lower()) is not None
 
 
-def without_unit(name: str) -> str:
-    return re.sub(r"\[.*\]|\(.*\)", "", name)
-
-
 def speed_unit(text: str) -> str | None:
     """The one unit of speed that a text mentions."""
     found = [unit for unit, pattern in _SPEED_UNITS.items() if _has(pattern, text)]

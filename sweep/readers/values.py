@@ -126,7 +126,7 @@ def _speeds(
         )
     if unit is None:
         request.note(
-            f"No unit is stated, so speeds were taken as m/s. If not, give {request.option('unit')}."
+            f"No unit is stated, so m/s was assumed. Change it with {request.option('unit')}."
         )
     elif unit != "m/s":
         request.note(f"Speeds were converted from {unit} to m/s.")

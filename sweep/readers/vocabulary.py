@@ -24,9 +24,13 @@ def squashed(name: str) -> str:
     return words(name).replace(" ", "")
 
 
+def without_brackets(name: str) -> str:
+    return _BRACKETS.sub("", unicodedata.normalize("NFKC", name))
+
+
 def key(name: str) -> str:
     """A column's name, squashed and without the unit or remark in its brackets."""
-    return squashed(_BRACKETS.sub("", name))
+    return squashed(without_brackets(name))
 
 
 def says(pattern: re.Pattern[str], name: str) -> bool:
