@@ -70,8 +70,7 @@ def submit(
         work = Work(loaded, path, keep)
         if not len(work.missing):
             return _nothing_to_do(work, path)
-        drafted = draft(work)
-        return Submission(path, drafted.folder, drafted.scripts)
+        return _announce(draft(work), path, None)
     if jobs := submitted_jobs(path):
         return _join(Work(loaded, path, keep), path, jobs, draft if array else None)
     if not array:
@@ -114,6 +113,10 @@ def _queue(draft: Draft, store: Path) -> Submission:
     except KeyboardInterrupt:  # SLURM may have the job all the same
         slurm.cancel(job.id for job in draft.folder.jobs())
         raise
+    return _announce(draft, store, job_id)
+
+
+def _announce(draft: Draft, store: Path, job_id: str | None) -> Submission:
     if draft.note:
         print(draft.note, file=sys.stderr)
     return Submission(store, draft.folder, draft.scripts, job_id)

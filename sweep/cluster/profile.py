@@ -110,6 +110,8 @@ def _word(value: Any) -> str | None:
 
 
 def _count(value: Any) -> int:
+    if isinstance(value, str) and value.strip().isdecimal():  # quoted, as its neighbours are
+        value = int(value)
     if isinstance(value, bool) or value not in range(1, _MOST_JOBS_OR_CORES + 1):
         raise ValueError(f"must be a whole number from 1 to {_MOST_JOBS_OR_CORES:,}, not {value!r}")
     return int(value)

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from sweep.store.table import export_metrics
 
 _LOOK_EVERY_SECONDS = 1.0
 _QUEUED_PER_THREAD = 4
+_SPARE_THREADS = 4  # so that workers that join find tasks waiting
 _EXPORT_EVERY_SECONDS = 2.0
 _EXPORT_SHARE = 0.005  # of the driver's time, at most
 _ANSWER_SECONDS = 5
@@ -56,11 +58,7 @@ class Driver:
                 while self._waiting or self._suspects or self._running:
                     self._look_around()
                     self._top_up()
-                    try:
-                        future = self._finished.get(timeout=_LOOK_EVERY_SECONDS)
-                    except queue.Empty:
-                        continue
-                    self._collect(future, progress)
+                    self._collect(progress)
             finally:
                 for future in self._running:
                     future.release()
@@ -69,7 +67,7 @@ class Driver:
         now = time.monotonic()
         if now >= self._next_look:
             self._next_look = now + _LOOK_EVERY_SECONDS
-            self._window = _QUEUED_PER_THREAD * (self._count_threads() + 1)
+            self._window = _QUEUED_PER_THREAD * (self._count_threads() + _SPARE_THREADS)
             if self._watch:
                 self._watch(len(self._waiting) + len(self._suspects) + len(self._running))
         if now >= self._next_export:
@@ -84,51 +82,84 @@ class Driver:
         raise SweepError(_LOST)
 
     def _top_up(self) -> None:
-        while self._waiting and len(self._running) < self._window:
-            self._submit(*self._waiting.popleft(), alone=False)
+        room = self._window - len(self._running)
+        if self._waiting and 4 * room >= self._window:  # several tasks cost little more than one
+            count = min(room, len(self._waiting))
+            self._submit([self._waiting.popleft() for _ in range(count)], alone=False)
         if self._suspects and not self._running:
-            self._submit(*self._suspects.popleft(), alone=True)
+            self._submit([self._suspects.popleft()], alone=True)
 
-    def _submit(self, rows: Rows, seconds: float, *, alone: bool) -> None:
-        self._submitted += 1
-        future = self._client.submit(
+    def _submit(self, batches: list[tuple[Rows, float]], *, alone: bool) -> None:
+        first, self._submitted = self._submitted, self._submitted + len(batches)
+        futures = self._client.map(
             solve_batch,
-            self._work.batch(rows, self._threads),
-            key=("solve", self._key, self._submitted),
-            priority=-self._submitted,
+            [self._work.batch(rows, self._threads) for rows, _ in batches],
+            key=[("solve", self._key, number) for number in range(first, self._submitted)],
+            priority=-first,
+            pure=False,
         )
-        self._running[future] = rows, seconds, alone
-        future.add_done_callback(self._finished.put)
+        for future, (rows, seconds) in zip(futures, batches, strict=True):
+            self._running[future] = rows, seconds, alone
+            future.add_done_callback(self._finished.put)
 
-    def _collect(self, future: Future[Any], progress: Progress) -> None:
-        rows, seconds, alone = self._running.pop(future)
-        result: tuple[str, Record]
+    def _collect(self, progress: Progress) -> None:
+        """Wait a moment for a batch to end, and take in all that have."""
         try:
-            result = future.result(timeout=_ANSWER_SECONDS)
-        except KilledWorker:
-            # Dask blames every task on a dead worker. Only one that also dies alone is guilty.
-            if len(rows) > 1:
-                halves = np.array_split(rows, 2)
-                self._waiting.extendleft((half, seconds * len(half) / len(rows)) for half in halves)
-                return
-            if not alone:
-                self._suspects.append((rows, seconds))
-                return
-            result = record_failure(self._work.batch(rows, self._threads), _DIED)
-        except TimeoutError:  # its worker left with the answer, but had stored the results
-            self._work.ledger.refresh()
-            if self._work.ledger.holds(self._work.keep)[rows].all():
-                progress.advance(len(rows), seconds)
-            else:
-                self._waiting.appendleft((rows, seconds))
+            futures = [self._finished.get(timeout=_LOOK_EVERY_SECONDS)]
+        except queue.Empty:
             return
+        futures += [self._finished.get() for _ in range(self._finished.qsize())]
+        answers = self._fetch([future for future in futures if future.status == "finished"])
+        for future in futures:
+            rows, seconds, _ = self._running[future]
+            if self._settle(future, answers.get(future)):
+                progress.advance(len(rows), seconds)
+            del self._running[future]
+            future.release()
+
+    def _settle(self, future: Future[Any], answer: tuple[str, Record] | None) -> bool:
+        """Whether a batch is over with. If not, it is put back."""
+        (rows, seconds, alone), ledger = self._running[future], self._work.ledger
+        if answer:
+            ledger.add(*answer)
+            return True
+        if future.status == "cancelled":
+            raise SweepError(_LOST)
+        if future.status != "error":  # its worker left with the answer, but the store has it too
+            ledger.refresh()
+            if ledger.holds(self._work.keep)[rows].all():
+                return True
+            self._waiting.appendleft((rows, seconds))
+            return False
+        _raise_unless_killed(future)
+        # Dask blames every task on a dead worker. Only one that also dies alone is guilty.
+        if alone:
+            ledger.add(*record_failure(self._work.batch(rows, self._threads), _DIED))
+        elif len(rows) == 1:
+            self._suspects.append((rows, seconds))
+        else:
+            halves = np.array_split(rows, 2)
+            self._waiting.extendleft((half, seconds * len(half) / len(rows)) for half in halves)
+        return alone
+
+    def _fetch(self, futures: list[Future[Any]]) -> dict[Future[Any], tuple[str, Record]]:
+        """The answers, in one round trip, or none if one of them is lost."""
+        if not futures:
+            return {}
+        try:
+            gathering = partial(self._client.gather, futures, asynchronous=True)
+            answers = self._client.sync(gathering, callback_timeout=_ANSWER_SECONDS)
+        except (TimeoutError, KilledWorker):
+            return {}
         except (CancelledError, OSError):
             raise SweepError(_LOST) from None
-        except ImportError as error:
-            raise SweepError(
-                f"the workers need windsweep installed as it is here: {error}"
-            ) from None
-        finally:
-            future.release()
-        self._work.ledger.add(*result)
-        progress.advance(len(rows), seconds)
+        return dict(zip(futures, answers, strict=True))
+
+
+def _raise_unless_killed(future: Future[Any]) -> None:
+    try:
+        future.result()
+    except KilledWorker:
+        pass
+    except ImportError as error:
+        raise SweepError(f"the workers need windsweep installed as it is here: {error}") from None

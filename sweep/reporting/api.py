@@ -21,6 +21,7 @@ from sweep.errors import InputError
 from sweep.output import check_destination
 from sweep.reporting import overview, page
 from sweep.reporting.batteries import PLACEHOLDER_COSTS, sizing_view
+from sweep.reporting.following import mark_followers
 from sweep.reporting.policies import policy_views
 from sweep.reporting.provenance import provenance
 from sweep.reporting.rows import encode, reference, thin
@@ -86,23 +87,25 @@ def _contents(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the finished instances add to the markup, and the data for the scripts."""
     axes = varying(rows, store.axes)
-    swings = overview.swings(rows, axes)
-    centre = reference(rows, axes)
-    carried = thin(rows, axes, centre)
+    marked = mark_followers(store, rows, axes)
+    swings = overview.swings(marked, axes)
+    centre = reference(marked, axes).name
+    carried = thin(rows, axes, rows.loc[centre])
+    carried_marked = marked.loc[carried.index]
     sizing, sizing_notes = sizing_view(store, carried, costs)
     text = {
-        "highlights": overview.highlights(rows, axes, swings),
+        "highlights": overview.highlights(marked, axes, swings),
         "covered": len(rows),
         "carried": len(carried),
         "sizing_notes": sizing_notes,
     }
     return text, {
-        **encode(carried),
+        **encode(carried, carried_marked),
         "axes": varying(carried, axes),
-        "centre": int(carried.index.get_loc(centre.name)),
+        "centre": int(carried.index.get_loc(centre)),
         "swings": {metric: column.dropna().to_dict() for metric, column in swings.items()},
         "sizing": sizing,
-        "policies": policy_views(store, carried, axes, centre),
+        "policies": policy_views(store, carried_marked, axes, marked.loc[centre]),
         "labels": {name: label(name) for name in ARRAYS},
         "colours": SETTING_COLOURS,
     }

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sweep.analysis.style import label
 from sweep.appraisal.selection import BATTERY_PARAMETERS, describe, lacks_battery, show, varying
+from sweep.reporting.following import FOLLOWS
 from sweep.reporting.rows import applicable, distinct
 from sweep.variables import METRICS, PARAMETERS
 
@@ -109,9 +110,10 @@ def _gain_from_deviating(rows: pd.DataFrame, axes: Sequence[str]) -> list[Highli
 
 
 def name_of(row: Any, axes: Sequence[str]) -> str:
-    """An instance, by the axes that apply to it."""
+    """An instance, by the axes that apply to it and do not just follow others."""
     bare = row["setting"].endswith("NB")
     names = [name for name in axes if not (bare and name in BATTERY_PARAMETERS)]
+    names = [name for name in names if row[name] != FOLLOWS]
     return describe({name: row[name] for name in names or ["scenario", "setting"]})
 
 

@@ -14,6 +14,7 @@ from sweep.appraisal import sampling
 from sweep.appraisal.selection import BATTERY_PARAMETERS, lacks_battery
 from sweep.costs import size_of
 from sweep.errors import InputError
+from sweep.reporting.following import FOLLOWS
 from sweep.reporting.overview import name_of
 from sweep.reporting.rows import distinct, evenly
 from sweep.solution import Solution, instance_of, policy_of
@@ -57,7 +58,7 @@ def _candidates(rows: pd.DataFrame, axes: Sequence[str], centre: pd.Series) -> I
     neighbours = differs.sum(axis="columns") == 1
     for name in sorted(axes, key=lambda name: (name != "setting", name not in BATTERY_PARAMETERS)):
         line = rows[name][neighbours & differs[name]]
-        values = distinct(line)
+        values = distinct(line[line != FOLLOWS])
         for position in evenly(len(values), 3 if name == "setting" else 2):
             yield int(line.index[line == values[position]][0])
 
@@ -68,26 +69,23 @@ def _view(solution: Solution) -> dict[str, Any]:
     problem, tables = policy_of(solution)
     hour_count, wind_count, price_count, level_count = tables.commitment.shape
     hours, levels = _around(hour_count, 6, (hour_count - 1) // 2), evenly(level_count, 25)
-    winds, prices = evenly(wind_count, 11), _around(price_count, 5, problem.first_price_state)
+    winds, by_price = evenly(wind_count, 11), problem.price_usd.mean(axis=0).argsort(kind="stable")
+    prices = by_price[evenly(price_count, 5)]
     some_winds = _around(wind_count, 3, problem.first_wind_state)
     no_commitment = int(np.searchsorted(problem.commitments_mwh, 0.0))
     committed_mwh = problem.commitments_mwh[_around(len(problem.commitments_mwh), 4, no_commitment)]
 
     dispatch = []
     for hour in hours:
-        states, prices_usd = _price_axis(problem, hour)
-        grid = States(
-            committed_mwh,
-            problem.levels_mwh[levels],
-            problem.wind_mwh[hour, some_winds],
-            prices_usd,
-        )
-        decisions = decide(problem, tables.continuation_usd[hour][np.ix_(some_winds, states)], grid)
-        discharge_mwh = decisions.discharge_mwh[..., 0].transpose(2, 0, 1, 3)
+        prices_usd, wind_mwh = _price_axis(problem, hour), problem.wind_mwh[hour, some_winds]
+        grid = States(committed_mwh, problem.levels_mwh[levels], wind_mwh, prices_usd[None])
+        continuation_usd = tables.continuation_usd[hour, some_winds, problem.first_price_state]
+        decisions = decide(problem, continuation_usd[:, None], grid)
+        discharge_mwh = decisions.discharge_mwh[:, :, :, 0].transpose(2, 0, 1, 3)
         dispatch.append(
             {
                 "winds": _rounded(grid.wind_mwh),
-                "prices": _rounded(prices_usd[:, 0]),
+                "prices": _rounded(prices_usd),
                 "discharge": _rounded(discharge_mwh),  # (ξ, Q, S, P)
             }
         )
@@ -123,18 +121,17 @@ def _around(length: int, most: int, wanted: int) -> list[int]:
     return positions
 
 
-def _price_axis(problem: Problem, hour: int) -> tuple[list[int], Floats]:
-    """Price states, and beyond their range the spikes on the starting state. Prices are (P, 1)."""
-    base_usd, first = problem.price_usd[hour], problem.first_price_state
-    points = [(base_usd[state], state) for state in evenly(len(base_usd), 15)]
-    spiked_usd = base_usd[first] + problem.spikes_usd[problem.spike_probabilities > 0]
-    for beyond_usd in (
-        spiked_usd[spiked_usd < base_usd.min()],
-        spiked_usd[spiked_usd > base_usd.max()],
-    ):
-        points += [(beyond_usd[position], first) for position in evenly(len(beyond_usd), 4)]
-    prices_usd, states = zip(*sorted(points), strict=True)
-    return list(states), np.array(prices_usd)[:, None]
+def _price_axis(problem: Problem, hour: int) -> Floats:
+    """Prices that this hour can have: those of the states, and some spikes beyond their range."""
+    base_usd = np.unique(problem.price_usd[hour])
+    spikes_usd = problem.spikes_usd[problem.spike_probabilities > 0]
+    spiked_usd = problem.price_usd[hour, problem.first_price_state] + spikes_usd
+    below_usd, above_usd = (
+        spiked_usd[spiked_usd < base_usd[0]],
+        spiked_usd[spiked_usd > base_usd[-1]],
+    )
+    parts = (below_usd, 4), (base_usd, 14), (above_usd, 4)
+    return np.concatenate([usd[evenly(len(usd), most)] for usd, most in parts])
 
 
 def _rounded(array: Floats) -> Any:

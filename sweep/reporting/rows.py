@@ -8,7 +8,8 @@ import pandas as pd
 
 from sweep.analysis.style import label
 from sweep.appraisal.selection import BATTERY_PARAMETERS, lacks_battery, show
-from sweep.variables import METRICS, PARAMETERS, SETTINGS
+from sweep.reporting.following import FOLLOWS
+from sweep.variables import METRICS, PARAMETERS, SETTINGS, Follows
 
 MOST_ROWS = 30_000  # about 7 MB
 _THINNING = 0.85
@@ -39,7 +40,8 @@ def reference(rows: pd.DataFrame, axes: Sequence[str]) -> pd.Series:
     bare = lacks_battery(rows)
     left = rows.loc[bare.all() | ~bare, list(axes)]
     for name in axes:
-        chosen = left[name].isin([PARAMETERS[name].default])
+        default = PARAMETERS[name].default
+        chosen = left[name].astype(object) == (FOLLOWS if isinstance(default, Follows) else default)
         if not chosen.any():
             commonest = left[name].mode()
             chosen = left[name] == commonest.iloc[(len(commonest) - 1) // 2]
@@ -64,17 +66,19 @@ def thin(rows: pd.DataFrame, axes: Sequence[str], centre: pd.Series) -> pd.DataF
     return rows[chosen]
 
 
-def encode(rows: pd.DataFrame) -> dict[str, Any]:
+def encode(rows: pd.DataFrame, marked: pd.DataFrame) -> dict[str, Any]:
     """Columns for the page's script. A parameter that never varies has no codes."""
     parameters = {}
     for name in PARAMETERS:
         values = distinct(rows[name])
         codes = pd.Index(values).get_indexer(rows[name]).tolist() if len(values) > 1 else None
+        follows = marked[name] != rows[name]
         parameters[name] = {
             "label": label(name),
             "values": values,
             "texts": [show(value) for value in values],
             "codes": codes,
+            "follows": follows.astype(int).tolist() if follows.any() else None,
             "ofBattery": name in BATTERY_PARAMETERS,
         }
     metrics = {

@@ -15,11 +15,11 @@ _DEFAULT_HUB_HEIGHT_M = 100
 _LARGEST_BYTES = 5_000_000
 _LOWEST_CUT_OUT_MPS, _HIGHEST_MPS = 18, 60
 _PLAUSIBLE_KW = (30, 30_000)  # outside this, power with no unit is more likely in MW or W
-_KW_PER_UNIT = {"kw": 1.0, "mw": 1000.0, "w": 0.001}
+_KW_PER_UNIT = {"k": 1.0, "m": 1000.0, "": 0.001}
 _SPEED = re.compile(r"speed|veloc|geschw|vitesse|^wind$|^(ws|v|u)(?![a-z])")
 _POWER = re.compile(r"power|output|leistung|puissance|potencia|^p(?![a-z])|^value$")
 _NOT_POWER = re.compile(r"coeff|curve_?type|density|sound|thrust|reactive|\bc_?[pt]\b|kwh|mwh")
-_POWER_UNIT = re.compile(r"(?<![a-z])([km]?w)(?![a-z/])")
+_POWER_UNIT = re.compile(r"(?<![a-z])(k|kilo|m|mega|)[ _]?(w|watts?)(?![a-z/])")
 _HUB_HEIGHT = re.compile(r"hub[ _-]*height[^\d\n]{0,12}(\d+(?:\.\d+)?)\W*(ft|feet)?", re.IGNORECASE)
 
 
@@ -30,6 +30,13 @@ class _Row(NamedTuple):
     def numbers(self) -> int:
         numbers = map(parse_number, self.cells)
         return sum(number is not None and math.isfinite(number.value) for number in numbers)
+
+    def is_remark(self) -> bool:
+        return self.cells[0].startswith("#") and parse_number(self.cells[0]) is None  # not #N/A
+
+    def is_point(self) -> bool:
+        is_hub = _HUB_HEIGHT.search(" ".join(self.cells))
+        return len(self.cells) > 1 and self.numbers() > 0 and not (is_hub or self.is_remark())
 
 
 def read_curve(path: Path) -> dict[str, Any]:
@@ -47,19 +54,28 @@ def read_curve(path: Path) -> dict[str, Any]:
 
 def _parse(text: str) -> dict[str, Any]:
     rows = _split(text)
-    data = [index for index, row in enumerate(rows) if row.numbers() >= 2]
+    data = [index for index, row in enumerate(rows) if row.numbers() >= 2 and row.is_point()]
     if len(data) < 2:
         raise InputError("is no power curve. Give a .toml file, or a CSV file of speed and power.")
-    names, speed, power = _find_columns(rows[: data[0]], rows[data[0]])
-    body = rows[data[0] : data[-1] + 1]
     # A broken row at either end is still a row of the curve, which a title or a footer is not.
-    ends = rows[max(data[0] - 1, 0) : data[0]] + rows[data[-1] + 1 : data[-1] + 2]
-    body += [row for row in ends if _Row(row.line, row.cells[speed : speed + 1]).numbers()]
-    body = [row for row in body if row.cells != rows[data[0] - 1].cells or row.numbers()]  # headers
+    first, last = data[0], data[-1]
+    while first > 0 and rows[first - 1].is_point():
+        first -= 1
+    while last + 1 < len(rows) and rows[last + 1].is_point():
+        last += 1
+    above = rows[:first]
+    names, speed, power = _find_columns(above, rows[data[0]])
+    repeats = [row.cells for row in above]
+    body = [
+        row for row in rows[first : last + 1] if row.cells not in repeats and not row.is_remark()
+    ]
+    for row in body:
+        if any(row.cells[len(names) :]):
+            raise InputError(f"line {row.line}: has too many cells. Is a comma a decimal mark?")
     speeds = _column(body, speed, "speed")
     speeds_mps = [value * SPEED_IN_M_S[speed_unit(names[speed]) or "m/s"] for value in speeds]
     powers_kw = _to_kw(_column(body, power, "power"), names[power])
-    hub = _HUB_HEIGHT.search("\n".join(" ".join(row.cells) for row in rows[: data[0]]))
+    hub = _HUB_HEIGHT.search("\n".join(" ".join(row.cells) for row in above))
     hub_height_m = float(hub[1]) * (0.3048 if hub[2] else 1) if hub else _DEFAULT_HUB_HEIGHT_M
     return {"hub_height_m": hub_height_m, **_curve(speeds_mps, powers_kw)}
 
@@ -77,14 +93,12 @@ def _split(text: str) -> list[_Row]:
         ]
         for own, mark in trials
     ]
-    rows = max(tables, key=lambda rows: sum(row.numbers() >= 2 for row in rows))
-    first = next((row.line for row in rows if row.numbers() >= 2), 0)
-    return [row for row in rows if row.line < first or not row.cells[0].startswith("#")]
+    return max(tables, key=lambda rows: sum(row.numbers() >= 2 for row in rows))
 
 
 def _find_columns(above: list[_Row], first: _Row) -> tuple[list[str], int, int]:
     """The columns' names, and the places of speed and power. Units may have a row of their own."""
-    width = len(first.cells)
+    width = max(len(row.cells) for row in [*above[-1:], first])
     for depth in (2, 1):
         header = [row.cells + [""] * width for row in above[-depth:] if len(row.cells) > 1]
         names = [" ".join(row[n] for row in header).strip().lower() for n in range(width)]
@@ -115,16 +129,19 @@ def _column(rows: list[_Row], place: int, name: str) -> list[float]:
         if number is None or not math.isfinite(number.value):
             raise InputError(f"line {row.line}: the {name} must be a number, not {cell!r}")
         numbers.append(number)
-    # In 1,500 the mark sets off thousands if the column also has whole numbers in the hundreds.
-    marked = [number for number in numbers if number.mark]
-    decimal_marks = {number.mark for number in marked if not number.doubtful}
-    in_thousands = any(100 <= number.value < 1000 and not number.doubtful for number in numbers)
-    return [
-        round(1000 * number.value)
-        if number.doubtful and in_thousands and number.mark not in decimal_marks
-        else number.value
-        for number in numbers
-    ]
+    factor = 1000 if _marks_thousands(numbers) else 1
+    return [round(factor * n.value, 9) if n.doubtful else n.value for n in numbers]
+
+
+def _marks_thousands(numbers: list[Number]) -> bool:
+    """Whether 1,500 or 1.500 means fifteen hundred, going by the rest of its column."""
+    doubtful = [number for number in numbers if number.doubtful]
+    sure = [number for number in numbers if not number.doubtful]
+    if {number.mark for number in doubtful} & {number.mark for number in sure}:
+        return False
+    largest = max((number.value for number in sure), default=0)
+    # Either the sure numbers stop just short of needing a mark, or they go on to need two.
+    return (100 <= largest < 1000 and all(n.value < 100 for n in doubtful)) or largest >= 1e6
 
 
 def _to_kw(powers: list[float], name: str) -> list[float]:
@@ -135,7 +152,7 @@ def _to_kw(powers: list[float], name: str) -> list[float]:
             "as power (kW), power (MW) or power (W)."
         )
     # A measured curve dips below 0 where the idle turbine draws power.
-    return [max(power, 0) * _KW_PER_UNIT[unit[1] if unit else "kw"] for power in powers]
+    return [max(power, 0) * _KW_PER_UNIT[unit[1][:1] if unit else "k"] for power in powers]
 
 
 def _curve(speeds_mps: list[float], powers_kw: list[float]) -> dict[str, list[float]]:

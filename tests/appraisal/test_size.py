@@ -152,6 +152,12 @@ def test_too_much_missing_work_is_left_to_a_sweep(make_store, study, monkeypatch
         sweep.size(make_store(study | {"setting": "ID", "power_mw": 5}, keep="metrics"), **COSTS)
 
 
+def test_results_of_an_older_model_are_not_set_against_the_present_one(store, monkeypatch):
+    monkeypatch.setattr(gains, "MODEL_VERSION", gains.MODEL_VERSION + 1)
+    with pytest.raises(sweep.InputError, match="another version of the model"):
+        sweep.size(store, **COSTS)
+
+
 def test_the_command_ranks_warns_and_draws(cli, store, tmp_path):
     result = cli("size", store, *OPTIONS, "--map", tmp_path / "map.png")
     assert "Best: 400 MWh, 20 MW, worth $2,060,800." in result.stdout

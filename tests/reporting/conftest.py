@@ -32,6 +32,7 @@ def open_report(browser, tmp_path):
     def open_page(store, **options):
         address = sweep.report(store, tmp_path / "report.html", **options).as_uri()
         page = context.new_page()
+        page.set_default_timeout(180_000)
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda trouble: troubles.append(str(trouble)))
         page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))

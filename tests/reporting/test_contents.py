@@ -1,6 +1,7 @@
 """What goes into the report, without a browser."""
 
 import itertools
+import json
 import shutil
 import sys
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import sweep
 from sweep.reporting.overview import highlights, swings
 from sweep.reporting.rows import MOST_ROWS, reference, thin
 from sweep.variables import METRICS, PARAMETERS
@@ -66,6 +68,22 @@ def test_the_command_writes_one_small_file_and_names_it(cli, store, tmp_path):
     (page,) = tmp_path.iterdir()
     assert page.stat().st_size < 6e6
     assert '"usd_per_mwh":4321' in page.read_text(encoding="utf-8")
+
+
+def test_every_parameter_can_be_an_axis(make_store, tmp_path):
+    others = {"scenario": "buffalo-august", "setting": "UD-NB", "start": "2019-03-04", "hours": 3}
+    others |= {"k_shortfall": 2, "k_surplus_negative": 2, "hub_height_m": 99, "step_mwh": 70}
+    changes = {name: others.get(name, 0.5) for name in PARAMETERS if name != "turbine"}
+    grids = [{"hours": 2, "step_mwh": 50} | {name: value} for name, value in changes.items()]
+    store = sweep.open(make_store([*grids, {"hours": 2, "step_mwh": 50}], keep="metrics"))
+    text = sweep.report(store, tmp_path / "page.html").read_text(encoding="utf-8")
+    data = json.loads(text.partition('id="data">')[2].partition("</script>")[0])
+    assert set(data["axes"]) == set(data["swings"]["tcf_usd"]) == set(changes)
+    # Only batteries of another size share a case, and the two ends of the horizon make none.
+    sizes = ("storage_mwh", "power_mw", "charge_mw", "discharge_mw")
+    ends = ("initial_mwh", "terminal_usd_per_mwh")
+    assert len(set(data["sizing"]["cases"])) == 1 + len(set(changes) - {*sizes, *ends, "setting"})
+    assert len(sweep.size(store, usd_per_mwh=1, usd_per_mw=1).table) == len(data["sizing"]["rows"])
 
 
 def test_a_policy_too_dear_to_solve_again_is_left_out(cli, store, tmp_path, monkeypatch):

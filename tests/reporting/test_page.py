@@ -147,9 +147,9 @@ def test_the_policy_view_shows_the_stored_policy(open_report, store):
     shown = traces(page, "commitment")[0]["z"]
     np.testing.assert_allclose(shown, tables.commitment_mwh.sel(price_state=2).T, atol=0.006)
     shown = np.array(traces(page, "dispatch")[0]["z"])
-    discharge_mwh = tables.discharge_mwh.sel(committed_mwh=0, wind_state=5)
-    np.testing.assert_allclose(shown[:, 4:9], discharge_mwh.sel(spike_usd=0), atol=0.006)
-    np.testing.assert_allclose(shown[:, -1], discharge_mwh.sel(price_state=2)[:, -1], atol=0.006)
+    discharge_mwh = tables.discharge_mwh.sel(committed_mwh=0, wind_state=5, price_state=2)
+    expected = discharge_mwh.sel(spike_usd=[-350, 0, 600])
+    np.testing.assert_allclose(shown[:, [0, 6, -1]], expected, atol=0.006)
     slopes = np.diff(solution.at(1).continuation_usd.sel(wind_state=5, price_state=2)) / 25
     np.testing.assert_allclose(np.array(traces(page, "marginal")[0]["z"])[:, 0], slopes, atol=0.006)
 
@@ -184,11 +184,13 @@ def test_one_instance_without_a_battery_or_a_stored_policy(open_report, make_sto
 
 
 def test_an_unfinished_store_says_so_and_shows_what_it_has(open_report, make_store):
-    page = open_report(make_store({"hours": 2}, pending={"hours": 2, "line_mw": [50, 100]}))
-    assert "1 of 3 instances are done" in page.inner_text("#unfinished")
-    assert page.locator("#swept .value:visible").all_inner_texts() == ["50", "100", "200"]
+    done = [{"hours": 2, "storage_mwh": [100, 400]}, {"hours": 2, "initial_mwh": 0}]
+    page = open_report(make_store(done, pending={"hours": 2, "line_mw": [50, 100]}))
+    assert traces(page, "explore")[0]["x"] == [100, 400]  # each from its own default level
+    assert "3 of 5 instances are done" in page.inner_text("#unfinished")
+    assert page.locator("#swept td").first.inner_text().split() == ["50", "100", "200"]
     assert page.locator("#path-chart .trace").count() == 5
-    assert len(download(page)) == 1
+    assert len(download(page)) == 3
 
 
 def test_a_store_too_large_for_a_page_is_thinned_to_whole_slices(open_report, store, monkeypatch):

@@ -44,7 +44,7 @@ def test_walltime_is_read_as_slurm_reads_it(written, minutes):
         ({"jobs": 0}, "jobs must be a whole number"),
         ({"jobs": True}, "jobs must be a whole number"),
         ({"cores": 1.5}, "cores must be a whole number"),
-        ({"cores": "4"}, "cores must be a whole number"),
+        ({"cores": "all"}, "cores must be a whole number"),
         ({"memory": 16}, "memory must be an amount with its unit"),
         ({"memory": "0GB"}, "memory must be an amount"),
         ({"walltime": "soon"}, "walltime must be a length of time"),
@@ -67,6 +67,7 @@ def test_what_people_write_is_understood(tmp_path):
     text = """\
 Account = 12345
 qos = ""
+cores = "8"
 walltime = 02:00:00
 prologue = '''
 module purge
@@ -78,6 +79,7 @@ directives = ["#SBATCH --exclusive", "--comment='not -t 5'", "--mem-per-cpu=2G"]
     assert load_profile(file) == Profile(
         str(file),
         account="12345",
+        cores=8,
         walltime_seconds=7200,
         prologue=("module purge", "module load python"),
         directives=("--exclusive", "--comment='not -t 5'", "--mem-per-cpu=2G"),

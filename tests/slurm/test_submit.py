@@ -50,6 +50,15 @@ def test_scancel_of_the_driver_job_ends_its_successor_and_workers(case):
     assert not case.key_files()
 
 
+def test_a_chain_of_drivers_that_gets_nowhere_ends(case):
+    case.set_profile(directives=["--hold"])
+    submission = case.submit()
+    (submission.log.parent / "attempts").write_text(f"{INSTANCES}\n" * 3)
+    slurm("scontrol", "release", submission.job_id)
+    with pytest.raises(sweep.SweepError, match="3 driver jobs in a row ended without a new result"):
+        submission.wait()
+
+
 def test_submitting_an_array_again_queues_only_what_no_task_will_solve(case, cli, undisturbed):
     case.set_profile(jobs=2)
     case.fault("hold")
@@ -84,6 +93,7 @@ def test_an_array_respects_the_site_limit_and_is_topped_up_while_it_waits(case):
 
 def test_an_array_records_instances_that_fail_or_die_and_solves_the_rest(case, cli):
     case.study.write_text(tomli_w.dumps({"grid": [{"hours": [6, 7, 8]}]}))
+    case.set_profile(cores=2)
     case.fault("die", 8)
     case.fault("fail", 7)
     result = cli("submit", *case.arguments, "--array", "--wait")

@@ -7,14 +7,16 @@ const { parameters, metrics } = data;
 const allRows = data.instances.map((_, row) => row);
 
 const codeOf = (name, row) => parameters[name].codes?.[row] ?? 0;
+// A value that only follows other parameters matches any other that does.
+const keyOf = (name, row) => (parameters[name].follows?.[row] ? -1 : codeOf(name, row));
 const valueOf = (name, row) => parameters[name].values[codeOf(name, row)];
 const textOf = (name, row) => parameters[name].texts[codeOf(name, row)];
 const isNumeric = (name) => typeof parameters[name].values[0] === "number";
 const applies = (name, row) =>
   !(parameters[name].ofBattery && valueOf("setting", row).endsWith("NB"));
 const ascending = (numbers) => [...new Set(numbers)].sort((a, b) => a - b);
-const codesIn = (name, rows) =>
-  ascending(rows.filter((row) => applies(name, row)).map((row) => codeOf(name, row)));
+const codesIn = (name, rows, read = codeOf) =>
+  ascending(rows.filter((row) => applies(name, row)).map((row) => read(name, row)));
 
 const formats = [0, 1].map(
   (digits) =>
@@ -61,7 +63,7 @@ const metricChoices = Object.entries(metrics)
 class Slice {
   constructor(container, rows, axes, onChange) {
     Object.assign(this, { container, rows, axes, onChange, free: [] });
-    this.codes = Object.fromEntries(axes.map((name) => [name, codeOf(name, data.centre)]));
+    this.codes = Object.fromEntries(axes.map((name) => [name, keyOf(name, data.centre)]));
     this.moveTo(rows);
   }
 
@@ -70,7 +72,7 @@ class Slice {
   }
 
   agrees(name, row) {
-    return !applies(name, row) || codeOf(name, row) === this.codes[name];
+    return !applies(name, row) || keyOf(name, row) === this.codes[name];
   }
 
   select() {
@@ -93,7 +95,7 @@ class Slice {
       if (score > best) [best, this.row] = [score, row];
     }
     for (const name of this.axes) {
-      if (applies(name, this.row)) this.codes[name] = codeOf(name, this.row);
+      if (applies(name, this.row)) this.codes[name] = keyOf(name, this.row);
     }
     for (const select of this.container.querySelectorAll("select")) {
       select.value = this.codes[select.name];
@@ -105,9 +107,10 @@ class Slice {
     this.free = free;
     this.container.replaceChildren();
     for (const name of this.fixed) {
-      const choices = codesIn(name, this.rows).map((code) => [code, parameters[name].texts[code]]);
-      addSelect(this.container, name, parameters[name].label, choices, this.codes[name], (code) => {
-        this.moveTo(this.rows.filter((row) => applies(name, row) && codeOf(name, row) === +code));
+      const { label, texts } = parameters[name];
+      const choices = codesIn(name, this.rows, keyOf).map((key) => [key, texts[key] ?? "default"]);
+      addSelect(this.container, name, label, choices, this.codes[name], (code) => {
+        this.moveTo(this.rows.filter((row) => applies(name, row) && keyOf(name, row) === +code));
         this.onChange();
       });
     }

@@ -44,9 +44,9 @@ function showSwings() {
 /** The rows of a slice, by line: each is { name, colour, rows }. */
 function splitIntoLines(rows, by) {
   if (!by) return [{ name: "", colour: null, rows }];
-  const lines = codesIn(by, rows).map((code) => ({
-    name: parameters[by].texts[code],
-    rows: rows.filter((row) => applies(by, row) && codeOf(by, row) === code),
+  const lines = codesIn(by, rows, keyOf).map((key) => ({
+    name: parameters[by].texts[key] ?? "default",
+    rows: rows.filter((row) => applies(by, row) && keyOf(by, row) === key),
   }));
   const bare = rows.filter((row) => !applies(by, row));
   return bare.length ? [...lines, { name: "no battery", rows: bare }] : lines;
@@ -131,7 +131,8 @@ function showExplorer(onChange) {
   function arrange() {
     slice.release([view.along, view.by]);
     if (codesIn(view.along, slice.select()).length < 2) {
-      slice.moveTo(allRows.filter((row) => !slice.agrees(view.along, row)));
+      const others = allRows.filter((row) => !slice.agrees(view.along, row));
+      slice.moveTo(others.length ? others : allRows);
     }
     redraw();
   }
