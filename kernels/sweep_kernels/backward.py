@@ -3,113 +3,102 @@
 G_t(S', ξ, ρ)       = max over allowed q of E[ v_{t+1}(q, S', ξ', ρ', j') | ξ, ρ ]
 v_t(Q, S, ξ, ρ, j)  = max over (s, w) of R + G_t(S − s, ξ, ρ)
 
-The next spike is independent of everything, so only v's mean over spikes is ever held.
+v is only ever held as its mean over the spike and the price's step: E[v_t(Q, S, ξ, ρ', j) | ρ].
 """
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sweep_kernels.accelerate import inline, kernel
-from sweep_kernels.deviate import deviate, list_menus
-from sweep_kernels.expectation import commit, mix, own_prices, own_winds
-from sweep_kernels.fulfil import fulfil, list_outcomes
+from sweep_kernels.deviate import deviate, take_row
+from sweep_kernels.expectation import commit, mix_prices
+from sweep_kernels.fulfil import fulfil
 from sweep_kernels.lanes import WIDTH
-from sweep_kernels.moves import fill_margins
-from sweep_kernels.prices import split_mean_prices
+from sweep_kernels.moves import list_menu
+from sweep_kernels.prices import average_prices, merge_spikes
 from sweep_kernels.problem import Floats, Problem
+from sweep_kernels.shifts import pad
 from sweep_kernels.team import Share, meet
-from sweep_kernels.workspace import Grid, Policy, Scratch
+from sweep_kernels.workspace import Grid, Scratch, Tables
 
 
 @kernel
 def backward(
-    problem: Problem, grid: Grid, share: Share, scratch: Scratch, values: Floats, policy: Policy
+    problem: Problem,
+    grid: Grid,
+    share: Share,
+    scratch: Scratch,
+    tables: Tables,
+    price_steps: Floats,
+    watched: NDArray[np.int64],
+    outlook_usd: Floats,
 ) -> None:
-    """Run one thread's cells from the last hour to the first.
+    """Run one thread's share from the last hour to the first.
 
-    `values` is (2, blocks, ξ, ρ, Q, WIDTH), with hour t at t % 2. It starts with the value of
-    what is left at the end, and ends with the first hour's v, which has no spike.
+    `tables.states` starts with the value of what is left at the end, and ends with v_1, which has
+    neither a spike nor a step before it. `outlook_usd`, (hours, Q, S), gets E[v_{t+1}] from each
+    hour's `watched` wind and price state.
     """
     for hour in range(len(problem.wind_mwh) - 1, -1, -1):
-        _look_ahead(problem, grid, share, scratch, values[(hour + 1) % 2], policy, hour)
-        _dispatch(problem, grid, share, scratch, values[hour % 2], hour)
+        kept = hour % len(tables.continuation_usd)
+        for start in range(share.first_lane, share.end_lane, WIDTH):
+            commit(grid, problem.wind_transition, tables, kept, start)
+        if len(watched) and share.first_wind == 0:
+            _look_out(problem, tables.states, watched[hour, 0], watched[hour, 1], outlook_usd[hour])
+        if not meet(share):
+            return
+        average_prices(problem, grid, scratch, hour)
+        continuation_usd, step = tables.continuation_usd[kept], price_steps[min(hour, 1)]
+        if problem.plant.may_deviate:
+            _deviate(problem, grid, share, scratch, continuation_usd, step, hour, tables.states)
+        else:
+            _fulfil(problem, grid, share, scratch, continuation_usd, step, hour, tables.states)
         if not meet(share):
             return
 
 
 @inline
-def _look_ahead(
+def _deviate(
     problem: Problem,
     grid: Grid,
     share: Share,
     scratch: Scratch,
-    later: Floats,
-    policy: Policy,
+    continuation_usd: Floats,
+    price_step: Floats,
     hour: int,
+    values: Floats,
 ) -> None:
-    """G and the best commitment, from next hour's values."""
-    states, expected = len(problem.price_transition), scratch.mixed[0]
-    first_wind, end_wind = own_winds(share, states)
-    for block in range(grid.blocks):
-        mix(
-            problem.wind_transition,
-            problem.price_transition,
-            share,
-            later[block],
-            scratch.half_mixed,
-            expected,
-        )
-        for wind in range(first_wind, end_wind):
-            first_price, end_price = own_prices(share, states, wind)
-            for price in range(first_price, end_price):
-                cell = wind * states + price
-                commit(
-                    grid, block, expected[wind, price], scratch.rows[cell], scratch.choices[cell]
-                )
-                if len(policy.watched_cells) and policy.watched_cells[hour] == cell:
-                    _keep_outlook(expected[wind, price], block, policy.outlook_usd[hour])
-    for cell in range(share.first_cell, share.end_cell):
-        if len(policy.commitment):
-            _keep_policy(grid, scratch, cell, policy, hour)
-        fill_margins(problem, grid, scratch.rows[cell])
+    prices, mildly_negative = merge_spikes(problem, grid, scratch, continuation_usd, hour)
+    for wind in range(share.first_wind, share.end_wind):
+        take_row(problem.plant, grid, scratch, continuation_usd[wind])
+        for sign in range(2):
+            if prices[sign]:
+                list_menu(problem, grid, scratch, problem.wind_mwh[hour, wind], sign, sign == 0 or mildly_negative)
+        deviate(problem, grid, scratch, prices)
+        for q in range(len(problem.commitments_mwh)):
+            mix_prices(grid, price_step, scratch.by_commitment[q], values[wind, q])
 
 
 @inline
-def _keep_policy(grid: Grid, scratch: Scratch, cell: int, policy: Policy, hour: int) -> None:
-    row, choices = scratch.rows[cell, grid.margin :], scratch.choices[cell, grid.margin :]
-    continuation_usd, commitment = (
-        policy.continuation_usd[hour, cell],
-        policy.commitment[hour, cell],
-    )
-    for level in range(len(commitment)):
-        continuation_usd[level], commitment[level] = row[level], choices[level]
-
-
-@inline
-def _keep_outlook(expected: Floats, block: int, outlook_usd: Floats) -> None:
-    commitments, levels = outlook_usd.shape
-    for q in range(commitments):
-        for level in range(block * WIDTH, min((block + 1) * WIDTH, levels)):
-            outlook_usd[q, level] = expected[q, level % WIDTH]
-
-
-@inline
-def _dispatch(
-    problem: Problem, grid: Grid, share: Share, scratch: Scratch, values: Floats, hour: int
+def _fulfil(
+    problem: Problem,
+    grid: Grid,
+    share: Share,
+    scratch: Scratch,
+    continuation_usd: Floats,
+    price_step: Floats,
+    hour: int,
+    values: Floats,
 ) -> None:
-    """This hour's values, from G."""
-    states, may_deviate = len(problem.price_transition), problem.plant.may_deviate
-    spikes = grid.spikes if hour else grid.no_spike
-    if not may_deviate:
-        split_mean_prices(problem.price_usd[hour], spikes, scratch.mean_prices_usd)
-    first_wind, end_wind = own_winds(share, states)
-    for wind in range(first_wind, end_wind):
-        if may_deviate:
-            list_menus(problem, grid, scratch, problem.wind_mwh[hour, wind])
-        else:
-            list_outcomes(problem, grid, scratch, problem.wind_mwh[hour, wind])
-        first_price, end_price = own_prices(share, states, wind)
-        for price in range(first_price, end_price):
-            row, cell_values = scratch.rows[wind * states + price], values[:, wind, price]
-            if may_deviate:
-                base_usd = problem.price_usd[hour, price]
-                deviate(problem, grid, scratch, row, base_usd, spikes, cell_values)
-            else:
-                fulfil(problem, grid, scratch, row, price, cell_values)
+    for wind in range(share.first_wind, share.end_wind):
+        mix_prices(grid, price_step, continuation_usd[wind], scratch.padded_usd[grid.margin :])
+        pad(problem.plant, grid, scratch.padded_usd)
+        fulfil(problem, grid, scratch, problem.wind_mwh[hour, wind], values[wind])
+
+
+@inline
+def _look_out(problem: Problem, values: Floats, wind: int, price: int, outlook_usd: Floats) -> None:
+    states = len(problem.price_transition)
+    for q, level in np.ndindex(outlook_usd.shape):
+        for later, probability in enumerate(problem.wind_transition[wind]):
+            outlook_usd[q, level] += probability * values[later, q, level * states + price]

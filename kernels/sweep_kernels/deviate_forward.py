@@ -1,23 +1,15 @@
-"""ID's hour, forwards: which move each state takes, and what that adds to the metrics."""
+"""ID's hour, forwards: which move each state takes, and what that adds to the metrics.
+
+Probability runs back through the steps of `deviate`: to the nearest commitment listed, to one of
+its three options, and along a running maximum to the move that set it.
+"""
 
 from sweep_kernels.accelerate import inline
-from sweep_kernels.deviate import scan_moves, three_options, value_moves
-from sweep_kernels.lanes import (
-    WIDTH,
-    Lanes,
-    add_to,
-    any_lane,
-    fma,
-    load,
-    maximum,
-    spread,
-    store,
-    where,
-)
-from sweep_kernels.moves import land
+from sweep_kernels.deviate import nearest_meeting, scan_moves, three_options, value_menu
+from sweep_kernels.lanes import WIDTH, Lanes, add_to, fma, load, maximum, spread, store, where
 from sweep_kernels.physics import multipliers
-from sweep_kernels.prices import merge_spikes
-from sweep_kernels.problem import TIE_USD, Floats, Problem
+from sweep_kernels.problem import TIE_USD, Floats, Plant, Problem
+from sweep_kernels.shifts import send
 from sweep_kernels.workspace import (
     CASH,
     CURTAILED,
@@ -25,147 +17,114 @@ from sweep_kernels.workspace import (
     SHORTFALL,
     SURPLUS,
     Grid,
-    Record,
     Records,
     Scratch,
 )
 
 
 @inline
-def _fold(
-    problem: Problem, menu: Record, masses: Floats, folded: Floats
-) -> tuple[Lanes, Lanes, Lanes]:
-    """Move the probability of commitments beyond the moves' reach onto the nearest one listed.
-
-    They all take the same move as it does. Returns the expected Q, and the expected shortfall
-    and surplus that folding hides.
-    """
-    commitments_mwh = problem.commitments_mwh
-    first, last = max(menu.first_commitment, 0), menu.last_commitment
-    committed = shortfall = surplus = under = over = spread(0.0)
-    for q in range(len(commitments_mwh)):
-        mass = load(masses, q)
-        committed = fma(mass, commitments_mwh[q], committed)
-        if q < first:
-            under = under + mass
-            surplus = fma(mass, commitments_mwh[first] - commitments_mwh[q], surplus)
-        elif q > last:
-            over = over + mass
-            shortfall = fma(mass, commitments_mwh[q] - commitments_mwh[last], shortfall)
+def _fold(problem: Problem, scratch: Scratch, sign: int, start: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Set each meeting's `due`. Returns E[Q], and the shortfall and surplus beyond those listed."""
+    committed = shortfall = surplus = due = spread(0.0)
+    menu = scratch.menus[sign]
+    for q, committed_mwh in enumerate(problem.commitments_mwh):
+        mass, meeting = load(scratch.by_commitment, q, start), nearest_meeting(scratch, sign, q)
+        beyond_mwh = meeting.delivered_mwh - committed_mwh
+        committed = fma(mass, committed_mwh, committed)
+        if beyond_mwh > 0:
+            surplus = fma(mass, beyond_mwh, surplus)
         else:
-            store(mass, folded, q)
-    add_to(under, folded, first)
-    add_to(over, folded, last)
+            shortfall = fma(mass, -beyond_mwh, shortfall)
+        due = mass if 0 < q - menu.first_commitment < menu.commitments else due + mass
+        store(due, meeting.due)
     return committed, shortfall, surplus
 
 
 @inline
-def _take_first(
-    scratch: Scratch,
-    slots: Records,
-    first: int,
-    end: int,
-    start: int,
-    waiting: Lanes,
-    enough_usd: Lanes,
-    imbalance_usd: float,
-    committed_mwh: float,
+def _pick_options(
+    meetings: Records, probability: Lanes, shortfall_usd: Lanes, surplus_usd: Lanes, scratch: Scratch
 ) -> tuple[Lanes, Lanes]:
-    """Send each lane's probability down the first of these moves that is worth `enough_usd`.
+    """chosen[n] = the probability of each deviation over the first n commitments.
 
-    Moves are in order of s, so that is the fullest battery among ties. Returns what still waits,
-    and the expected e − Q. Values are rounded as in `three_options`, so the best always counts.
+    Returns E[Q] over those that fall short, and over those in surplus. Options are in order of s,
+    so the first that ties leaves the fullest battery.
     """
-    deviation = spread(0.0)
-    for slot in range(max(first, 0), end):
-        delivered_mwh = slots[slot].delivered_mwh
-        value = fma(imbalance_usd, delivered_mwh, load(scratch.after, slot))
-        good = fma(-imbalance_usd, committed_mwh, value) >= enough_usd
-        taken, waiting = where(good, waiting, 0.0), where(good, 0.0, waiting)
-        deviation = fma(taken, delivered_mwh - committed_mwh, deviation)
-        add_to(taken, scratch.flows, slot, start)
-    return waiting, deviation
+    short_mass = over_mass = short_mwh = over_mwh = spread(0.0)
+    for n, meeting in enumerate(meetings):
+        short, met, over = three_options(meeting, shortfall_usd, surplus_usd, scratch.best)
+        enough, mass = maximum(maximum(short, met), over) - TIE_USD, probability * load(meeting.due)
+        falls_short = where(short >= enough, mass, 0.0)
+        meets = where(met >= enough, mass - falls_short, 0.0)
+        exceeds = mass - falls_short - meets
+        short_mass, over_mass = short_mass + falls_short, over_mass + exceeds
+        short_mwh = fma(falls_short, meeting.delivered_mwh, short_mwh)
+        over_mwh = fma(exceeds, meeting.delivered_mwh, over_mwh)
+        add_to(meets, meeting.sum)
+        store(short_mass, scratch.chosen[n + 1].shortfall)
+        store(over_mass, scratch.chosen[n + 1].surplus)
+    return short_mwh, over_mwh
 
 
 @inline
-def _choose(
-    problem: Problem,
-    grid: Grid,
-    scratch: Scratch,
-    sign: int,
-    prices: Records,
-    block: int,
-    masses: Floats,
-    totals: Floats,
+def _pick_moves(moves: Records, commitments: int, surplus_usd: Lanes, scratch: Scratch) -> tuple[Lanes, Lanes]:
+    """Add to each move's `sum` the deviations that take it. Returns E[e] over each kind.
+
+    Going down, a move that beats all below it takes every shortfall above that is still waiting.
+    Going up, a move that ties with all above it takes every surplus below.
+    """
+    best, chosen = scratch.best, scratch.chosen
+    waiting, short_mwh = load(chosen[commitments].shortfall), spread(0.0)
+    for n in range(len(moves) - 1, -1, -1):
+        move = moves[n]
+        wins = load(best[n + 1].shortfall) > load(best[n].shortfall) + TIE_USD
+        left = where(wins, load(chosen[move.rank].shortfall), waiting)
+        add_to(waiting - left, move.sum)
+        waiting, short_mwh = left, fma(waiting - left, move.delivered_mwh, short_mwh)
+    served = over_mwh = spread(0.0)
+    for n, move in enumerate(moves):
+        wins = fma(surplus_usd, move.delivered_mwh, load(move.after_usd)) >= load(best[n].surplus) - TIE_USD
+        now = where(wins, load(chosen[move.rank].surplus), served)
+        add_to(now - served, move.sum)
+        served, over_mwh = now, fma(now - served, move.delivered_mwh, over_mwh)
+    return short_mwh, over_mwh
+
+
+@inline
+def _trade(
+    problem: Problem, grid: Grid, scratch: Scratch, sign: int, prices: int, start: int, totals: Floats
 ) -> None:
-    """Split one block's probability over the moves, into `scratch.flows`, and settle its trades."""
-    menu, slots, folded = scratch.menus[sign], scratch.moves[sign], scratch.by_commitment[0]
-    first, end = len(problem.commitments_mwh), len(problem.commitments_mwh) + menu.moves
-    start = grid.margin + block * WIDTH
+    """Split probability over the moves of one sign, and settle with the market."""
+    moves, meetings = value_menu(problem.plant, grid, scratch, sign, start)
     k_shortfall, k_surplus = multipliers(problem.plant, sign == 1)
-    committed, hidden_shortfall, hidden_surplus = _fold(problem, menu, masses, folded)
-    for index in range(len(prices)):
-        price_usd, probability = prices[index].usd, prices[index].probability
+    committed, far_shortfall, far_surplus = _fold(problem, scratch, sign, start)
+    phase = start % grid.price_states
+    for index in range(prices):
+        price_usd = load(scratch.prices_usd, sign, index, phase)
+        probability = load(scratch.probabilities, sign, index, phase)
         shortfall_usd, surplus_usd = k_shortfall * price_usd, k_surplus * price_usd
-        scan_moves(scratch, slots[first:end], scratch.after[first:], shortfall_usd, surplus_usd)
-        shortfall, surplus = hidden_shortfall, hidden_surplus
-        for q in range(max(menu.first_commitment, 0), menu.last_commitment + 1):
-            waiting, committed_mwh = load(folded, q), problem.commitments_mwh[q]
-            if not any_lane(waiting > 0.0):
-                continue
-            short, met, over = three_options(
-                scratch, q, slots[q], committed_mwh, shortfall_usd, surplus_usd
-            )
-            enough = maximum(maximum(short, met), over) - TIE_USD
-            split = first + slots[q].moves_below
-            waiting = waiting * probability
-            if any_lane(where(short >= enough, waiting, 0.0) > 0.0):
-                waiting, deviation = _take_first(
-                    scratch,
-                    slots,
-                    first,
-                    split,
-                    start,
-                    waiting,
-                    enough,
-                    shortfall_usd,
-                    committed_mwh,
-                )
-                shortfall = fma(deviation, -1 / probability, shortfall)
-            add_to(where(met >= enough, waiting, 0.0), scratch.flows, q, start)
-            waiting = where(met >= enough, 0.0, waiting)
-            if any_lane(waiting > 0.0):
-                waiting, deviation = _take_first(
-                    scratch, slots, split, end, start, waiting, enough, surplus_usd, committed_mwh
-                )
-                surplus = fma(deviation, 1 / probability, surplus)
-        cash = fma(-shortfall_usd, shortfall, fma(surplus_usd, surplus, committed * price_usd))
-        add_to(cash * probability, totals, CASH)
-        add_to(shortfall * probability, totals, SHORTFALL)
-        add_to(surplus * probability, totals, SURPLUS)
+        scan_moves(moves, shortfall_usd, surplus_usd, scratch.best)
+        short_q, over_q = _pick_options(meetings, probability, shortfall_usd, surplus_usd, scratch)
+        short_e, over_e = _pick_moves(moves, len(meetings), surplus_usd, scratch)
+        shortfall = fma(probability, far_shortfall, short_q - short_e)
+        surplus = fma(probability, far_surplus, over_e - over_q)
+        cash = fma(surplus_usd, surplus, probability * committed * price_usd)
+        add_to(cash - shortfall_usd * shortfall, totals, CASH)
+        add_to(shortfall, totals, SHORTFALL)
+        add_to(surplus, totals, SURPLUS)
 
 
 @inline
-def _land_moves(
-    problem: Problem,
-    grid: Grid,
-    scratch: Scratch,
-    slots: Records,
-    first: int,
-    end: int,
-    totals: Floats,
-) -> None:
-    """Count what these moves curtail, discharge and cost, and add them to `scratch.landed`."""
+def _move(plant: Plant, grid: Grid, scratch: Scratch, sign: int, start: int, totals: Floats) -> None:
+    """Count what the moves taken curtail, discharge and cost, and send their probability on."""
+    menu = scratch.menus[sign]
     cash = curtailed = discharged = spread(0.0)
-    for slot in range(max(first, 0), end):
-        move, taken = slots[slot], spread(0.0)
-        for block in range(grid.blocks):
-            taken = taken + load(scratch.flows, slot, grid.margin + block * WIDTH)
-        if any_lane(taken > 0.0):
-            cash = fma(taken, move.gain_usd, cash)
-            curtailed = fma(taken, move.curtailed_mwh, curtailed)
-            discharged = fma(taken, max(move.discharge_mwh, 0.0), discharged)
-            land(problem, grid, move, scratch.flows[slot], scratch.landed)
+    for move in scratch.moves[sign, : menu.moves + menu.commitments]:
+        mass = load(move.sum)
+        store(spread(0.0), move.sum)
+        cash = fma(mass, move.gain_usd, cash)
+        curtailed = fma(mass, move.curtailed_mwh, curtailed)
+        discharged = fma(mass, max(move.discharge_mwh, 0.0), discharged)
+        send(plant, grid, scratch, move, start, mass)
     add_to(cash, totals, CASH)
     add_to(curtailed, totals, CURTAILED)
     add_to(discharged, totals, DISCHARGED)
@@ -173,24 +132,11 @@ def _land_moves(
 
 @inline
 def follow_deviation(
-    problem: Problem,
-    grid: Grid,
-    scratch: Scratch,
-    row: Floats,
-    base_usd: float,
-    spikes: Records,
-    masses: Floats,
-    totals: Floats,
+    problem: Problem, grid: Grid, scratch: Scratch, prices: tuple[int, int], totals: Floats
 ) -> None:
-    """Carry one cell's probability, masses[block, q], through ID's hour into `scratch.landed`."""
-    counts = merge_spikes(problem, grid, row, base_usd, spikes, scratch.prices)
-    for sign in range(2):
-        if counts[sign]:
-            prices, menu = scratch.prices[sign, : counts[sign]], scratch.menus[sign]
-            for block in range(grid.blocks):
-                value_moves(problem, grid, scratch, sign, row, block)
-                _choose(problem, grid, scratch, sign, prices, block, masses[block], totals)
-            end = len(problem.commitments_mwh) + menu.moves
-            _land_moves(
-                problem, grid, scratch, scratch.moves[sign], menu.first_commitment, end, totals
-            )
+    """Send the probability in `scratch.by_commitment` through ID's hour."""
+    for start in range(0, grid.lanes, WIDTH):
+        for sign in range(2):
+            if prices[sign]:
+                _trade(problem, grid, scratch, sign, prices[sign], start, totals)
+                _move(problem.plant, grid, scratch, sign, start, totals)

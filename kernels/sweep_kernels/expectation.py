@@ -1,95 +1,120 @@
-"""One step of the wind and price chains, and the best commitment."""
+"""One step of the wind and price chains, and the best commitment.
+
+The chains are independent, so a step of both is two small matrix products instead of one large
+one. Every sum runs in a fixed order, so its rounding does not depend on which thread does it.
+"""
+
+from numpy import uint64  # as an index, it spares Numba the check for a negative one
 
 from sweep_kernels.accelerate import inline
 from sweep_kernels.lanes import (
-    WIDTH,
+    NARROW,
+    Lanes,
+    any_lane,
     fma,
     load,
-    load_pair,
+    load_narrow,
     maximum,
     spread,
-    spread_pair,
+    spread_narrow,
     store,
     where,
 )
 from sweep_kernels.problem import IMPOSSIBLE_USD, TIE_USD, Floats
-from sweep_kernels.team import Share
-from sweep_kernels.workspace import Grid
+from sweep_kernels.workspace import Grid, Tables
 
 
 @inline
-def own_winds(share: Share, price_states: int) -> tuple[int, int]:
-    """The range of wind states in which a thread has cells."""
-    return share.first_cell // price_states, (share.end_cell - 1) // price_states + 1
+def mix_prices(grid: Grid, matrix: Floats, source: Floats, target: Floats) -> None:
+    """target[S, ρ] = Σ_k source[S, k]·matrix[k, ρ], for two rows. Three levels go at once.
 
-
-@inline
-def own_prices(share: Share, price_states: int, wind: int) -> tuple[int, int]:
-    """The range of price states that a thread has in one wind state."""
-    offset = wind * price_states
-    return max(share.first_cell - offset, 0), min(share.end_cell - offset, price_states)
-
-
-@inline
-def _multiply(matrix: Floats, first: int, end: int, source: Floats, target: Floats) -> None:
-    """target[i] = Σ_k matrix[i, k]·source[k] for first ≤ i < end. Shapes (states, Q, WIDTH).
-
-    Three rows by two commitments keep the FMA units busy and still fit AVX2's registers. Every
-    sum runs in order of k, so its rounding does not depend on which thread does it.
+    A store may spill over into the next level. The loops run so that it is overwritten later.
     """
-    for a in range(first, end, 3):
-        b, c = min(a + 1, end - 1), min(a + 2, end - 1)
-        row_a, row_b, row_c = matrix[a], matrix[b], matrix[c]
-        low, high = 0, len(matrix)
-        while low < high and row_a[low] + row_b[low] + row_c[low] == 0:
-            low += 1
-        while low < high and row_a[high - 1] + row_b[high - 1] + row_c[high - 1] == 0:
-            high -= 1
-        for q in range(0, source.shape[1], 2):
-            sum_a = sum_b = sum_c = spread_pair(0.0)
-            for k in range(max(low, 0), high):  # max() spares Numba's check for a negative index
-                lanes = load_pair(source, k, q)
-                sum_a = fma(row_a[k], lanes, sum_a)
-                sum_b = fma(row_b[k], lanes, sum_b)
-                sum_c = fma(row_c[k], lanes, sum_c)
-            store(sum_a, target, a, q)
-            store(sum_b, target, b, q)
-            store(sum_c, target, c, q)
+    states = grid.price_states
+    for column in range(matrix.shape[1] - NARROW, -1, -NARROW):
+        start = 0
+        while start < grid.lanes:
+            sum_a = sum_b = sum_c = spread_narrow(0.0)
+            for k in range(states):
+                weights = load_narrow(matrix, k, column)
+                sum_a = fma(source[uint64(start + k)], weights, sum_a)
+                sum_b = fma(source[uint64(start + states + k)], weights, sum_b)
+                sum_c = fma(source[uint64(start + 2 * states + k)], weights, sum_c)
+            store(sum_a, target, start + column)
+            store(sum_b, target, start + column + states)
+            store(sum_c, target, start + column + 2 * states)
+            start += 3 * states
 
 
 @inline
-def mix(
-    wind_matrix: Floats,
-    price_matrix: Floats,
-    share: Share,
-    source: Floats,
-    half_mixed: Floats,
-    target: Floats,
-) -> None:
-    """target = (wind_matrix ⊗ price_matrix)·source, in a thread's cells. Shapes (ξ, ρ, Q, WIDTH).
-
-    The chains are independent, so this is two small products instead of one large one.
-    """
-    price_states = len(price_matrix)
-    first_wind, end_wind = own_winds(share, price_states)
-    for price in range(price_states):
-        _multiply(wind_matrix, first_wind, end_wind, source[:, price], half_mixed[:, price])
-    for wind in range(first_wind, end_wind):
-        first_price, end_price = own_prices(share, price_states, wind)
-        _multiply(price_matrix, first_price, end_price, half_mixed[wind], target[wind])
+def _three_winds(first: int, winds: int) -> tuple[int, int, int]:
+    """Three at once keep the FMA units busy. Past the last, it is done again."""
+    return first, min(first + 1, winds - 1), min(first + 2, winds - 1)
 
 
 @inline
-def commit(grid: Grid, block: int, expected: Floats, row: Floats, choices: Floats) -> None:
-    """G = max over allowed q of E[v], and the lowest q that ties. `expected` is (Q, WIDTH).
+def _mix_winds(
+    matrix: Floats, rows: tuple[int, int, int], first: int, end: int, source: Floats, start: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """start + Σ matrix[row, k]·source[k] over first ≤ k < end, for each of three rows."""
+    row_a, row_b, row_c = matrix[rows[0]], matrix[rows[1]], matrix[rows[2]]
+    sum_a = sum_b = sum_c = start
+    for k in range(max(first, 0), end):  # max() spares Numba's check for a negative index
+        lanes = load(source, k)
+        sum_a = fma(row_a[k], lanes, sum_a)
+        sum_b = fma(row_b[k], lanes, sum_b)
+        sum_c = fma(row_c[k], lanes, sum_c)
+    return sum_a, sum_b, sum_c
+
+
+@inline
+def commit(grid: Grid, transition: Floats, tables: Tables, hour: int, start: int) -> None:
+    """G = max over allowed q of E[v], and the lowest q that ties, for the lanes from `start`.
 
     Going down from the highest q, the running maximum is final from the best q on, so the last
     q to come within a tie of it is the lowest that ties with the true maximum.
     """
-    best, choice = spread(IMPOSSIBLE_USD), spread(0.0)
-    for q in range(grid.ban_usd.shape[1] - 1, -1, -1):
-        value = load(expected, q) + load(grid.ban_usd, block, q)
-        best = maximum(best, value)
-        choice = where(value >= best - TIE_USD, q, choice)
-    store(best, row, grid.margin + block * WIDTH)
-    store(choice, choices, grid.margin + block * WIDTH)
+    winds, wanted = len(transition), len(tables.commitment) > 0
+    for first in range(0, winds, 3):
+        rows = _three_winds(first, winds)
+        best_a = best_b = best_c = spread(IMPOSSIBLE_USD)
+        q_a = q_b = q_c = spread(0.0)
+        for q in range(len(grid.ban_usd) - 1, -1, -1):
+            later, ban = tables.states[:, q, start:], load(grid.ban_usd, q, start)
+            a, b, c = _mix_winds(transition, rows, 0, winds, later, ban)
+            best_a, best_b, best_c = maximum(best_a, a), maximum(best_b, b), maximum(best_c, c)
+            if wanted:
+                q_a = where(a >= best_a - TIE_USD, q, q_a)
+                q_b = where(b >= best_b - TIE_USD, q, q_b)
+                q_c = where(c >= best_c - TIE_USD, q, q_c)
+        _keep(tables, hour, rows[0], start, best_a, q_a)
+        _keep(tables, hour, rows[1], start, best_b, q_b)
+        _keep(tables, hour, rows[2], start, best_c, q_c)
+
+
+@inline
+def _keep(tables: Tables, hour: int, wind: int, start: int, best_usd: Lanes, q: Lanes) -> None:
+    store(best_usd, tables.continuation_usd, hour, wind, start)
+    if len(tables.commitment):
+        store(q, tables.commitment, hour, wind, start)
+
+
+@inline
+def follow_commitments(
+    reverse: Floats, landed: Floats, tables: Tables, hour: int, start: int, by_wind: Floats
+) -> None:
+    """The transpose of `commit`: file probability under the q chosen, and let the wind change."""
+    winds = len(reverse)
+    for q in range(tables.states.shape[1]):
+        low, high = winds, 0  # only winds near each other choose the same q
+        for wind in range(winds):
+            chose = load(tables.commitment, hour, wind, start) == q
+            store(where(chose, load(landed, wind, start), 0.0), by_wind, wind)
+            if any_lane(chose):
+                low, high = min(low, wind), wind + 1
+        for first in range(0, winds, 3):
+            rows = _three_winds(first, winds)
+            a, b, c = _mix_winds(reverse, rows, low, high, by_wind, spread(0.0))
+            store(a, tables.states, rows[0], q, start)
+            store(b, tables.states, rows[1], q, start)
+            store(c, tables.states, rows[2], q, start)

@@ -1,142 +1,122 @@
-"""UD's dispatch: the battery does what it can to meet the commitment, whatever the price."""
+"""UD's dispatch: the battery does what it can to meet the commitment, whatever the price.
+
+Since the move ignores the price, the price chain's step can be taken on one row of G, or of
+probability, instead of on a row for every commitment.
+"""
 
 from sweep_kernels.accelerate import inline
-from sweep_kernels.lanes import (
-    WIDTH,
-    Lanes,
-    add_to,
-    fma,
-    lane_sum,
-    load,
-    maximum,
-    minimum,
-    spread,
-    store,
-    where,
-)
-from sweep_kernels.moves import aim, land, value_after
+from sweep_kernels.lanes import WIDTH, Lanes, add_to, fma, load, maximum, minimum, spread, store, where
 from sweep_kernels.physics import discharge_limits, dispatch_cost, meeting_discharge, need
 from sweep_kernels.problem import SAME_MWH, Floats, Plant, Problem
+from sweep_kernels.shifts import aim, send, value_after
 from sweep_kernels.workspace import (
     CASH,
     CURTAILED,
     DISCHARGED,
     SHORTFALL,
     SURPLUS,
-    TOTALS,
     Grid,
+    Records,
     Scratch,
 )
 
-# An outcome lists the totals, with only the cash that needs no price, then R/P for each sign of P.
-_PAID_POSITIVE, _PAID_NEGATIVE = TOTALS, TOTALS + 1
-
 
 @inline
-def _scale(energy_mwh: Lanes, if_positive: float, if_negative: float) -> Lanes:
-    return energy_mwh * where(energy_mwh >= 0.0, if_positive, if_negative)
-
-
-@inline
-def _settle(
-    plant: Plant,
-    level_mwh: Lanes,
-    wanted_mwh: float,
-    committed_mwh: float,
-    wind_mwh: float,
-    outcome: Floats,
-) -> None:
-    """What one commitment leads to at each level, as energies and amounts paid per unit of P."""
-    discharge_mwh = minimum(maximum(wanted_mwh, level_mwh - plant.storage_mwh), level_mwh)
-    output_mwh = _scale(discharge_mwh, plant.discharge_efficiency, 1 / plant.charge_efficiency)
-    used_mwh = minimum(wind_mwh, maximum(0.0, need(plant, committed_mwh) - output_mwh))
-    delivered_mwh = _scale(output_mwh + used_mwh, plant.line_efficiency, 1 / plant.line_efficiency)
-    surplus_mwh, shortfall_mwh = delivered_mwh - committed_mwh, committed_mwh - delivered_mwh
-    surplus_mwh = where(surplus_mwh > 2 * SAME_MWH, surplus_mwh, 0.0)
-    shortfall_mwh = where(shortfall_mwh > 2 * SAME_MWH, shortfall_mwh, 0.0)
-
-    paid_mwh = fma(plant.k_surplus, surplus_mwh, committed_mwh)
-    store(fma(-plant.k_shortfall, shortfall_mwh, paid_mwh), outcome, _PAID_POSITIVE)
-    paid_mwh = fma(plant.k_surplus_negative, surplus_mwh, committed_mwh)
-    store(fma(-plant.k_shortfall_negative, shortfall_mwh, paid_mwh), outcome, _PAID_NEGATIVE)
-    gain_usd = _scale(discharge_mwh, -dispatch_cost(plant, 1.0), dispatch_cost(plant, -1.0))
-    store(gain_usd, outcome, CASH)
-    store(wind_mwh - used_mwh, outcome, CURTAILED)
-    store(shortfall_mwh, outcome, SHORTFALL)
-    store(surplus_mwh, outcome, SURPLUS)
-    store(maximum(discharge_mwh, 0.0), outcome, DISCHARGED)
-
-
-@inline
-def list_outcomes(problem: Problem, grid: Grid, scratch: Scratch, wind_mwh: float) -> None:
-    """One move per commitment, and its outcome at every level. All price states share them."""
+def _aim_moves(problem: Problem, grid: Grid, wind_mwh: float, moves: Records) -> None:
+    """One move per commitment: the nearest to meeting it, if the level allows."""
     plant = problem.plant
     lowest_mwh, highest_mwh = discharge_limits(plant, wind_mwh)
-    for q in range(len(problem.commitments_mwh)):
-        committed_mwh = problem.commitments_mwh[q]
-        wanted_mwh = meeting_discharge(plant, committed_mwh, wind_mwh)
-        wanted_mwh = min(max(wanted_mwh, lowest_mwh), highest_mwh)
-        aim(scratch.moves[0, q], plant, wanted_mwh)
-        for block in range(grid.blocks):
-            level_mwh = load(grid.levels_mwh, block)
-            _settle(
-                plant, level_mwh, wanted_mwh, committed_mwh, wind_mwh, scratch.outcomes[q, block]
-            )
+    for q, move in enumerate(moves):
+        move.delivered_mwh = problem.commitments_mwh[q]
+        wanted_mwh = meeting_discharge(plant, move.delivered_mwh, wind_mwh)
+        aim(move, plant, grid, min(max(wanted_mwh, lowest_mwh), highest_mwh))
 
 
 @inline
-def _mean_payoff(outcome: Floats, positive_usd: float, negative_usd: float) -> Lanes:
-    payoff_usd = fma(positive_usd, load(outcome, _PAID_POSITIVE), load(outcome, CASH))
-    return fma(negative_usd, load(outcome, _PAID_NEGATIVE), payoff_usd)
-
-
-@inline
-def fulfil(
-    problem: Problem, grid: Grid, scratch: Scratch, row: Floats, price: int, values: Floats
-) -> None:
-    """values[block, q] = E_j[R] + G in one cell, whose outcomes are listed."""
-    positive_usd, negative_usd = (
-        scratch.mean_prices_usd[price, 0],
-        scratch.mean_prices_usd[price, 1],
+def _imbalance_prices(plant: Plant, grid: Grid, scratch: Scratch, start: int) -> tuple[Lanes, Lanes, Lanes]:
+    """E[P], and E[P·K] for a shortfall and for a surplus."""
+    phase = start % grid.price_states
+    positive, negative = load(scratch.mean_prices_usd, 0, phase), load(scratch.mean_prices_usd, 1, phase)
+    return (
+        positive + negative,
+        fma(plant.k_shortfall, positive, plant.k_shortfall_negative * negative),
+        fma(plant.k_surplus, positive, plant.k_surplus_negative * negative),
     )
-    for block in range(grid.blocks):
-        for q in range(len(problem.commitments_mwh)):
-            payoff_usd = _mean_payoff(scratch.outcomes[q, block], positive_usd, negative_usd)
-            after = value_after(problem, grid, row, scratch.moves[0, q], block)
-            store(payoff_usd + after, values, block, q)
+
+
+@inline
+def _excess(energy_mwh: Lanes) -> Lanes:
+    """max(x, 0), but 0 where x is only rounding."""
+    return where(energy_mwh > 2 * SAME_MWH, energy_mwh, 0.0)
+
+
+@inline
+def _shortfall(plant: Plant, committed_mwh: float, wind_mwh: float, drawn_mwh: Lanes) -> Lanes:
+    """While the battery does not charge, all wind is used, or else Q is met."""
+    efficiency = plant.line_efficiency
+    lacking_mwh = committed_mwh - efficiency * wind_mwh
+    return _excess(fma(drawn_mwh, -efficiency * plant.discharge_efficiency, lacking_mwh))
+
+
+@inline
+def _surplus(plant: Plant, committed_mwh: float, stored_mwh: Lanes) -> Lanes:
+    """The part of a purchase that the battery cannot take. No allowed commitment has any."""
+    bought_per_mwh = 1 / (plant.charge_efficiency * plant.line_efficiency)
+    return _excess(fma(stored_mwh, -bought_per_mwh, -committed_mwh))
+
+
+@inline
+def fulfil(problem: Problem, grid: Grid, scratch: Scratch, wind_mwh: float, values: Floats) -> None:
+    """values[q] = E[R] + G in one wind state."""
+    plant, moves = problem.plant, scratch.moves[0, : len(problem.commitments_mwh)]
+    _aim_moves(problem, grid, wind_mwh, moves)
+    for start in range(0, grid.lanes, WIDTH):
+        price_usd, shortfall_usd, surplus_usd = _imbalance_prices(plant, grid, scratch, start)
+        level_mwh = load(grid.levels_mwh, start)
+        for q, move in enumerate(moves):
+            committed_mwh = move.delivered_mwh
+            value = fma(price_usd, committed_mwh, value_after(plant, grid, scratch.padded_usd, move, start))
+            if move.discharge_mwh >= 0:
+                drawn_mwh = minimum(move.discharge_mwh, level_mwh)
+                value = fma(drawn_mwh, -dispatch_cost(plant, 1.0), value)
+                value = value - shortfall_usd * _shortfall(plant, committed_mwh, wind_mwh, drawn_mwh)
+            else:
+                stored_mwh = minimum(-move.discharge_mwh, plant.storage_mwh - level_mwh)
+                value = fma(stored_mwh, -dispatch_cost(plant, -1.0), value)
+                if committed_mwh < 0:
+                    value = fma(surplus_usd, _surplus(plant, committed_mwh, stored_mwh), value)
+            store(value, values, q, start)
 
 
 @inline
 def follow_fulfilment(
-    problem: Problem, grid: Grid, scratch: Scratch, price: int, masses: Floats, totals: Floats
+    problem: Problem, grid: Grid, scratch: Scratch, wind_mwh: float, masses: Floats, totals: Floats
 ) -> None:
-    """Carry one cell's probability, masses[block, q], through UD's hour into `scratch.landed`."""
-    positive_usd, negative_usd = (
-        scratch.mean_prices_usd[price, 0],
-        scratch.mean_prices_usd[price, 1],
-    )
-    cash = curtailed = shortfall = surplus = discharged = emptied = filled = spread(0.0)
-    for q in range(len(problem.commitments_mwh)):
-        wanted_mwh = scratch.moves[0, q].discharge_mwh
-        for block in range(grid.blocks):
-            mass, outcome = load(masses, block, q), scratch.outcomes[q, block]
-            cash = fma(mass, _mean_payoff(outcome, positive_usd, negative_usd), cash)
-            curtailed = fma(mass, load(outcome, CURTAILED), curtailed)
-            shortfall = fma(mass, load(outcome, SHORTFALL), shortfall)
-            surplus = fma(mass, load(outcome, SURPLUS), surplus)
-            discharged = fma(mass, load(outcome, DISCHARGED), discharged)
-
-            to_mwh = load(grid.levels_mwh, block) - wanted_mwh
-            under = where(to_mwh > 0.0, 0.0, mass)
-            over = where(to_mwh >= problem.plant.storage_mwh, mass - under, 0.0)
-            emptied, filled = emptied + under, filled + over
-            store(mass - under - over, scratch.flows, q, grid.margin + block * WIDTH)
-    for q in range(len(problem.commitments_mwh)):
-        land(problem, grid, scratch.moves[0, q], scratch.flows[q], scratch.landed)
-    scratch.landed[grid.margin] += lane_sum(emptied)
-    scratch.landed[grid.margin + len(problem.levels_mwh) - 1] += lane_sum(filled)
-    add_to(cash, totals, CASH)
-    add_to(curtailed, totals, CURTAILED)
-    add_to(shortfall, totals, SHORTFALL)
-    add_to(surplus, totals, SURPLUS)
-    add_to(discharged, totals, DISCHARGED)
+    """Send the probability in masses[q] through UD's hour."""
+    plant, moves = problem.plant, scratch.moves[0, : len(problem.commitments_mwh)]
+    _aim_moves(problem, grid, wind_mwh, moves)
+    for start in range(0, grid.lanes, WIDTH):
+        level_mwh = load(grid.levels_mwh, start)
+        committed = curtailed = shortfall = surplus = drawn = stored = spread(0.0)
+        for q, move in enumerate(moves):
+            mass, committed_mwh = load(masses, q, start), move.delivered_mwh
+            committed = fma(mass, committed_mwh, committed)
+            if move.discharge_mwh >= 0:
+                drawn_mwh, stored_mwh = minimum(move.discharge_mwh, level_mwh), spread(0.0)
+                drawn = fma(mass, drawn_mwh, drawn)
+                shortfall = fma(mass, _shortfall(plant, committed_mwh, wind_mwh, drawn_mwh), shortfall)
+            else:
+                stored_mwh = minimum(-move.discharge_mwh, plant.storage_mwh - level_mwh)
+                stored = fma(mass, stored_mwh, stored)
+                surplus = fma(mass, _surplus(plant, committed_mwh, stored_mwh), surplus)
+            wanted_mwh = fma(stored_mwh, 1 / plant.charge_efficiency, need(plant, committed_mwh))
+            curtailed = fma(mass, _excess(wind_mwh - maximum(wanted_mwh, 0.0)), curtailed)
+            send(plant, grid, scratch, move, start, mass)
+        price_usd, shortfall_usd, surplus_usd = _imbalance_prices(plant, grid, scratch, start)
+        cost = drawn * dispatch_cost(plant, 1.0) + stored * dispatch_cost(plant, -1.0)
+        cash = price_usd * committed + surplus_usd * surplus - shortfall_usd * shortfall
+        add_to(cash - cost, totals, CASH)
+        add_to(curtailed, totals, CURTAILED)
+        add_to(shortfall, totals, SHORTFALL)
+        add_to(surplus, totals, SURPLUS)
+        add_to(drawn, totals, DISCHARGED)

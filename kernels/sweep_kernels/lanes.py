@@ -1,8 +1,8 @@
-"""Eight floats that Numba treats as one number.
+"""A run of floats that Numba treats as one number.
 
-The storage axis is too short for LLVM to vectorise well by itself, so the kernels say what they
-mean: a `Lanes` holds eight neighbouring storage levels. LLVM maps it to one AVX-512 register, two
-AVX2 or four NEON registers, with the same rounding in each. Floats mix freely with lanes.
+The model's loops are too short for LLVM to vectorise well by itself, so the kernels say what they
+mean: a `Lanes` holds `WIDTH` neighbouring floats. That is three AVX-512 registers, or six of AVX2,
+enough work in each turn of a loop to hide the cost of looping. Floats mix freely with lanes.
 
     load(array, i, j)            the lanes that start at array[i, j], unchecked
     store(lanes, array, i, j)    its inverse; add_to adds instead
@@ -13,7 +13,7 @@ AVX2 or four NEON registers, with the same rounding in each. Floats mix freely w
 import math
 import operator
 from collections.abc import Callable
-from functools import partial
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,52 +23,65 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-WIDTH = 8
+NARROW = 8  # floats in a cache line, and in the widest register
+WIDTH = 3 * NARROW
 Lanes: TypeAlias = Any  # exists only inside compiled code
 
-
-class _Vector(types.Type):
-    def __init__(self, element: ir.Type, width: int) -> None:
-        self.llvm = ir.VectorType(element, width)
-        super().__init__(name=f"Vector({element}, {width})")
+_FLOATS = ir.VectorType(ir.DoubleType(), NARROW)
+_BITS = ir.VectorType(ir.IntType(1), NARROW)
 
 
-@register_model(_Vector)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: _Vector) -> None:
-        super().__init__(manager, vector, vector.llvm)
+class _Registers(types.Type):
+    def __init__(self, vector: ir.VectorType, count: int) -> None:
+        self.llvm = ir.ArrayType(vector, count)
+        super().__init__(name=f"Registers({vector}, {count})")
+
+    def split(self, builder: Any, value: Any) -> list[Any]:
+        return cgutils.unpack_tuple(builder, value, self.llvm.count)
 
 
-_LANES = _Vector(ir.DoubleType(), WIDTH)
-_PAIR = _Vector(ir.DoubleType(), 2 * WIDTH)
-_MASK = _Vector(ir.IntType(1), WIDTH)
+@register_model(_Registers)
+class _RegistersModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, registers: _Registers) -> None:
+        super().__init__(manager, registers, registers.llvm)
+
+
+_LANES, _MASK = _Registers(_FLOATS, WIDTH // NARROW), _Registers(_BITS, WIDTH // NARROW)
+_NARROW_LANES = _Registers(_FLOATS, 1)
 
 
 def aligned_zeros(*shape: int) -> NDArray[np.float64]:
-    """Zeros that start on a cache line, so that no whole-lane access straddles two."""
+    """Zeros that start on a cache line, so that no whole-register access straddles two."""
     size = math.prod(shape)
-    buffer = np.zeros(size + WIDTH)
-    skip = -(buffer.ctypes.data // buffer.itemsize) % WIDTH
+    buffer = np.zeros(size + NARROW)
+    skip = -(buffer.__array_interface__["data"][0] // buffer.itemsize) % NARROW
     return buffer[skip : skip + size].reshape(shape)
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any, vector: _Vector) -> Any:
-    """Pointer to array[index]. An index shorter than the array's rank ends in zeros."""
+def _pointers(context: Any, builder: Any, kinds: Any, values: Any, lanes: _Registers) -> list[Any]:
+    """Where each register of array[index] lies. A short index ends in zeros."""
     array = context.make_array(kinds[0])(context, builder, values[0])
-    pointer = builder.bitcast(array.data, ir.IntType(8).as_pointer())
+    element = context.get_data_type(kinds[0].dtype)
     strides = cgutils.unpack_tuple(builder, array.strides)
+    strides[-1] = context.get_constant(types.intp, context.get_abi_sizeof(element))
+    pointer = builder.bitcast(array.data, ir.IntType(8).as_pointer())
     for axis, position in enumerate(cgutils.unpack_tuple(builder, values[1])):
         position = context.cast(builder, position, kinds[1][axis], types.intp)
         pointer = builder.gep(pointer, [builder.mul(position, strides[axis])])
-    return builder.bitcast(pointer, vector.llvm.as_pointer())
+    pointer = builder.bitcast(pointer, ir.VectorType(element, NARROW).as_pointer())
+    return [cgutils.gep(builder, pointer, part) for part in range(lanes.llvm.count)]
 
 
-def _loader(vector: _Vector) -> Any:
+def _loader(lanes: _Registers) -> Any:
     def load(_: Any, array: Any, *index: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.load(_address(context, builder, signature.args, values, vector), align=8)
+            pointers = _pointers(context, builder, signature.args, values, lanes)
+            parts = [builder.load(pointer, align=1) for pointer in pointers]
+            if array.dtype != types.float64:
+                parts = [builder.sitofp(part, _FLOATS) for part in parts]
+            return cgutils.pack_array(builder, parts)
 
-        return vector(array, types.StarArgTuple.from_types(index)), emit
+        return lanes(array, types.StarArgTuple.from_types(index)), emit
 
     return intrinsic(load)
 
@@ -76,39 +89,41 @@ def _loader(vector: _Vector) -> Any:
 def _storer(*, adding: bool) -> Any:
     def store(_: Any, lanes: Any, array: Any, *index: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            pointer = _address(context, builder, signature.args[1:], values[1:], lanes)
-            value = builder.fadd(builder.load(pointer, align=8), values[0]) if adding else values[0]
-            builder.store(value, pointer, align=8)
+            pointers = _pointers(context, builder, signature.args[1:], values[1:], lanes)
+            for part, pointer in zip(lanes.split(builder, values[0]), pointers, strict=True):
+                if adding:
+                    part = builder.fadd(builder.load(pointer, align=1), part)
+                if array.dtype != types.float64:
+                    part = builder.fptosi(part, pointer.type.pointee)
+                builder.store(part, pointer, align=1)
 
         return types.void(lanes, array, types.StarArgTuple.from_types(index)), emit
 
     return intrinsic(store)
 
 
-def _lanewise(
-    build: Callable[..., Any], *kinds: Any, result: Any = None, vector: Any = None
-) -> Any:
+def _lanewise(build: Callable[..., Any], *kinds: Any, result: Any = None) -> Any:
     """Signature and code for `build(builder, *operands)`, with each number spread over lanes."""
-    vector = vector or (_PAIR if _PAIR in kinds else _LANES)
+    result = result or (_NARROW_LANES if _NARROW_LANES in kinds else _LANES)
+
+    def registers(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+        if isinstance(kind, _Registers):
+            return kind.split(builder, value)
+        number = context.cast(builder, value, kind, types.float64)
+        first = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
+        zeros = ir.VectorType(ir.IntType(32), NARROW)(None)
+        return [builder.shuffle_vector(first, first, zeros)] * result.llvm.count
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        operands = []
-        for kind, value in zip(kinds, values, strict=True):
-            if not isinstance(kind, _Vector):
-                number = context.cast(builder, value, kind, types.float64)
-                first = builder.insert_element(vector.llvm(None), number, ir.IntType(32)(0))
-                zeros = ir.VectorType(ir.IntType(32), vector.llvm.count)(None)
-                value = builder.shuffle_vector(first, first, zeros)
-            operands.append(value)
-        return build(builder, *operands)
+        operands = [registers(context, builder, *pair) for pair in zip(kinds, values, strict=True)]
+        parts = [build(builder, *part) for part in zip(*operands, strict=True)]
+        return cgutils.pack_array(builder, parts)
 
-    return (result or vector)(*kinds), emit
+    return result(*kinds), emit
 
 
 def _fused(builder: Any, *operands: Any) -> Any:
-    vector = operands[0].type
-    shape = ir.FunctionType(vector, [vector] * 3)
-    name = f"llvm.fmuladd.v{vector.count}f64"
+    shape, name = ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{NARROW}f64"
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), operands)
 
 
@@ -120,16 +135,9 @@ def _smaller(builder: Any, x: Any, y: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", x, y), x, y)
 
 
-def _any_set(builder: Any, mask: Any) -> Any:
-    bits = ir.IntType(WIDTH)
-    return builder.icmp_unsigned("!=", builder.bitcast(mask, bits), bits(0))
-
-
-def _reduce(combine: Callable[..., Any], builder: Any, x: Any) -> Any:
-    for distance in (4, 2, 1):
-        swap = ir.VectorType(ir.IntType(32), WIDTH)([lane ^ distance for lane in range(WIDTH)])
-        x = combine(builder, x, builder.shuffle_vector(x, x, swap))
-    return builder.extract_element(x, ir.IntType(32)(0))
+def _any_set(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    bits, byte = reduce(builder.or_, _MASK.split(builder, values[0])), ir.IntType(NARROW)
+    return builder.icmp_unsigned("!=", builder.bitcast(bits, byte), byte(0))
 
 
 def _define_operator(symbol: Any, build: Callable[..., Any], result: Any = None) -> None:
@@ -140,19 +148,17 @@ def _define_operator(symbol: Any, build: Callable[..., Any], result: Any = None)
 
 
 load = _loader(_LANES)
-load_pair = _loader(_PAIR)  # sixteen lanes, for `fma` and `store` only
 store = _storer(adding=False)
 add_to = _storer(adding=True)
 spread = intrinsic(lambda _, x: _lanewise(lambda builder, x: x, x))
-spread_pair = intrinsic(lambda _, x: _lanewise(lambda builder, x: x, x, vector=_PAIR))
 fma = intrinsic(lambda _, x, y, z: _lanewise(_fused, x, y, z))  # x·y + z, rounded once
 maximum = intrinsic(lambda _, x, y: _lanewise(_larger, x, y))
 minimum = intrinsic(lambda _, x, y: _lanewise(_smaller, x, y))
 where = intrinsic(lambda _, mask, x, y: _lanewise(ir.IRBuilder.select, mask, x, y))
-any_lane = intrinsic(lambda _, mask: _lanewise(_any_set, mask, result=types.boolean))
-_largest, _sum = partial(_reduce, _larger), partial(_reduce, ir.IRBuilder.fadd)
-largest_lane = intrinsic(lambda _, x: _lanewise(_largest, x, result=types.float64))
-lane_sum = intrinsic(lambda _, x: _lanewise(_sum, x, result=types.float64))
+any_lane = intrinsic(lambda _, mask: (types.boolean(mask), _any_set))
+# One register's worth, for `fma` and `store` only.
+load_narrow = _loader(_NARROW_LANES)
+spread_narrow = intrinsic(lambda _, x: _lanewise(lambda builder, x: x, x, result=_NARROW_LANES))
 
 _define_operator(operator.add, ir.IRBuilder.fadd)
 _define_operator(operator.sub, ir.IRBuilder.fsub)

@@ -1,86 +1,123 @@
 """The few prices that stand for all spikes."""
 
+import math
+
 from sweep_kernels.accelerate import inline
-from sweep_kernels.lanes import WIDTH, largest_lane, load, maximum, spread, where
+from sweep_kernels.lanes import WIDTH, load, maximum, spread, store
 from sweep_kernels.physics import dispatch_cost
-from sweep_kernels.problem import IMPOSSIBLE_USD, Floats, Problem
-from sweep_kernels.workspace import Grid, Records
+from sweep_kernels.problem import Floats, Problem
+from sweep_kernels.workspace import Grid, Scratch
 
 # Keeps a merged price clear of any tie, so that the tie rule picks the same move for all in it.
 _CLEARANCE_USD_PER_MWH = 0.01
 
 
 @inline
-def steepest_slopes(problem: Problem, grid: Grid, row: Floats) -> tuple[float, float]:
-    """The most that a stored MWh adds to G, and the most that it takes away. Both are ≥ 0."""
-    rise = fall = spread(0.0)
-    for block in range(grid.blocks):
-        start = grid.margin + block * WIDTH
-        upper = load(row, start + 1)
-        change = where(upper > IMPOSSIBLE_USD, upper - load(row, start), 0.0)
-        rise, fall = maximum(rise, change), maximum(fall, 0.0 - change)
-    rise_usd, fall_usd = largest_lane(rise), largest_lane(fall)
-    rise_usd, fall_usd = rise_usd / problem.plant.step_mwh, fall_usd / problem.plant.step_mwh
-    if grid.uneven:
-        top, values = len(problem.levels_mwh) - 1, row[grid.margin :]
-        width_mwh = problem.levels_mwh[top] - problem.levels_mwh[top - 1]
-        slope = (values[top] - values[top - 1]) / width_mwh
-        return max(rise_usd, slope), max(fall_usd, -slope)
-    return rise_usd, fall_usd
+def _repeat(grid: Grid, pattern: Floats) -> None:
+    """Continue one number per price state along the lanes."""
+    for lane in range(WIDTH):
+        pattern[lane + grid.price_states] = pattern[lane]
+
+
+@inline
+def _price(problem: Problem, hour: int, state: int, j: int) -> tuple[float, float]:
+    """P and its probability. The first hour has no spike."""
+    if hour == 0:
+        return problem.price_usd[hour, state], 1.0 * (j == 0)
+    return problem.price_usd[hour, state] + problem.spikes_usd[j], problem.spike_probabilities[j]
+
+
+@inline
+def average_prices(problem: Problem, grid: Grid, scratch: Scratch, hour: int) -> None:
+    """E[P; P ≥ 0] and E[P; P < 0] in each price state."""
+    for state in range(grid.price_states):
+        positive_usd = negative_usd = 0.0
+        for j in range(len(problem.spikes_usd)):
+            price_usd, probability = _price(problem, hour, state, j)
+            positive_usd += probability * max(price_usd, 0.0)
+            negative_usd += probability * min(price_usd, 0.0)
+        scratch.prices_usd[0, 0, state], scratch.prices_usd[1, 0, state] = positive_usd, negative_usd
+    for sign in range(2):
+        for state in range(grid.price_states):
+            mean_usd = scratch.prices_usd[sign, 0, state]
+            if hour and not problem.plant.may_deviate:  # as seen from the hour before
+                mean_usd = 0.0
+                for k in range(grid.price_states):
+                    mean_usd += problem.price_transition[state, k] * scratch.prices_usd[sign, 0, k]
+            scratch.mean_prices_usd[sign, state] = mean_usd
+        _repeat(grid, scratch.mean_prices_usd[sign])
+
+
+@inline
+def _steepest_steps(grid: Grid, continuation_usd: Floats, steps_usd: Floats) -> None:
+    """The most that G rises and falls to the next level, over all wind states. Both are ≥ 0."""
+    for start in range(0, grid.lanes, WIDTH):
+        rise = fall = spread(0.0)
+        for wind in range(len(continuation_usd)):
+            here = load(continuation_usd, wind, start)
+            above = load(continuation_usd, wind, start + grid.price_states)
+            rise, fall = maximum(rise, above - here), maximum(fall, here - above)
+        store(rise, steps_usd, 0, start)
+        store(fall, steps_usd, 1, start)
+
+
+@inline
+def _deciding_prices(
+    problem: Problem, grid: Grid, steps_usd: Floats, state: int
+) -> tuple[float, float]:
+    """Below the first and above the second, the market outweighs G and wear, at either K."""
+    plant, levels_mwh = problem.plant, problem.levels_mwh
+    rise_usd = fall_usd = 0.0
+    for level in range(len(levels_mwh) - 1):
+        lane, per_mwh = level * grid.price_states + state, 1 / (levels_mwh[level + 1] - levels_mwh[level])
+        rise_usd = max(rise_usd, steps_usd[0, lane] * per_mwh)
+        fall_usd = max(fall_usd, steps_usd[1, lane] * per_mwh)
+    rise_usd += dispatch_cost(plant, 1.0) + _CLEARANCE_USD_PER_MWH
+    fall_usd += dispatch_cost(plant, -1.0) + _CLEARANCE_USD_PER_MWH
+    efficiency = plant.discharge_efficiency * plant.line_efficiency
+    # Infinite at K = 0, and then nothing merges.
+    return -fall_usd / (efficiency * plant.k_shortfall_negative), rise_usd / (efficiency * plant.k_surplus)
 
 
 @inline
 def merge_spikes(
-    problem: Problem, grid: Grid, row: Floats, base_usd: float, spikes: Records, prices: Records
-) -> tuple[int, int]:
-    """List ID's prices, by sign, and return how many there are of each.
+    problem: Problem, grid: Grid, scratch: Scratch, continuation_usd: Floats, hour: int
+) -> tuple[tuple[int, int], bool]:
+    """List ID's prices. Returns the length of each sign's list, and whether P < 0 can discharge.
 
-    Once a MWh earns more in the market than G's steepest slope, even at the worst multiplier,
-    the best move no longer changes. v is then linear in P, so all such spikes merge exactly
-    into their mean.
+    Once the market outweighs G's steepest slope, the best move no longer changes. v is then linear
+    in P, so all such spikes merge exactly into their mean. Shorter lists end in probability 0.
     """
-    plant = problem.plant
-    rise_usd, fall_usd = steepest_slopes(problem, grid, row)
-    efficiency = plant.discharge_efficiency * plant.line_efficiency
-    rise_usd += dispatch_cost(plant, 1.0) + _CLEARANCE_USD_PER_MWH
-    fall_usd += dispatch_cost(plant, -1.0) + _CLEARANCE_USD_PER_MWH
-    dear_usd = rise_usd / (efficiency * plant.k_surplus)  # infinite at K = 0: nothing merges
-    cheap_usd = -fall_usd / (efficiency * plant.k_shortfall_negative)
-
-    low, high = 0, len(spikes)
-    while low < high and base_usd + spikes[low].usd < cheap_usd:
-        low += 1
-    while low < high and base_usd + spikes[high - 1].usd > dear_usd:
-        high -= 1
-    positives = _add_mean(base_usd, spikes[high:], prices[0])
-    negatives = _add_mean(base_usd, spikes[:low], prices[1])
-    for j in range(low, high):
-        price_usd = base_usd + spikes[j].usd
-        price = prices[1, negatives] if price_usd < 0 else prices[0, positives]
-        price.usd, price.probability = price_usd, spikes[j].probability
-        negatives, positives = negatives + (price_usd < 0), positives + (price_usd >= 0)
-    return positives, negatives
-
-
-@inline
-def _add_mean(base_usd: float, spikes: Records, prices: Records) -> int:
-    if len(spikes) == 0:
-        return 0
-    probability = moment_usd = 0.0
-    for j in range(len(spikes)):
-        probability += spikes[j].probability
-        moment_usd += spikes[j].probability * spikes[j].usd
-    prices[0].usd, prices[0].probability = base_usd + moment_usd / probability, probability
-    return 1
-
-
-@inline
-def split_mean_prices(base_usd: Floats, spikes: Records, means_usd: Floats) -> None:
-    """E[P; P ≥ 0] and E[P; P < 0] for each price state: all that UD needs, since it ignores P."""
-    for state in range(len(base_usd)):
-        positive_usd = negative_usd = 0.0
-        for j in range(len(spikes)):
-            weighted_usd = spikes[j].probability * (base_usd[state] + spikes[j].usd)
-            positive_usd += max(weighted_usd, 0.0)
-            negative_usd += min(weighted_usd, 0.0)
-        means_usd[state, 0], means_usd[state, 1] = positive_usd, negative_usd
+    _steepest_steps(grid, continuation_usd, scratch.steps_usd)
+    prices_usd, probabilities = scratch.prices_usd, scratch.probabilities
+    most_positive, most_negative, mildly_negative = 0, 0, False
+    probabilities[:, :, : grid.price_states] = 0
+    for state in range(grid.price_states):
+        cheap_usd, dear_usd = _deciding_prices(problem, grid, scratch.steps_usd, state)
+        positive = negative = 0
+        previous_usd = -math.inf
+        for j in range(len(problem.spikes_usd)):
+            price_usd, probability = _price(problem, hour, state, j)
+            if not probability:
+                continue
+            if price_usd < 0:
+                mildly_negative |= price_usd >= cheap_usd
+                negative += negative == 0 or price_usd >= cheap_usd
+                slot = 1, negative - 1, state
+            else:
+                positive += positive == 0 or previous_usd <= dear_usd
+                slot = 0, positive - 1, state
+            so_far = probabilities[slot]
+            probabilities[slot] = so_far + probability
+            prices_usd[slot] = probability * price_usd + (prices_usd[slot] if so_far else 0.0)
+            previous_usd = price_usd
+        most_positive, most_negative = max(most_positive, positive), max(most_negative, negative)
+    counts = most_positive, most_negative
+    for sign in range(2):
+        for index in range(counts[sign]):
+            usd, weights = prices_usd[sign, index], probabilities[sign, index]
+            for state in range(grid.price_states):
+                usd[state] = usd[state] / weights[state] if weights[state] else 0.0
+            _repeat(grid, usd)
+            _repeat(grid, weights)
+    return counts, mildly_negative

@@ -1,6 +1,7 @@
 """Solve one problem: allocate, run the passes on a team of threads, and read off the results."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from sweep_kernels.forward import forward
 from sweep_kernels.lanes import WIDTH, aligned_zeros
 from sweep_kernels.problem import Floats, Problem, initial_shares
 from sweep_kernels.team import run_team, split
-from sweep_kernels.workspace import TOTALS, Policy, allocate, lay_out, state_shape
+from sweep_kernels.workspace import TOTALS, Tables, allocate, lay_out, price_steps
 
 _BRIEF_STATE_HOURS = 2e7  # about a tenth of a second
 
@@ -49,61 +50,55 @@ def solve(
     every commitment is kept for those, which is what acting between levels needs.
     """
     grid = lay_out(problem)
-    shape = state_shape(problem, grid)
-    _, winds, prices, _, _ = shape
-    hours, levels = len(problem.wind_mwh), len(problem.levels_mwh)
-    shares = split(winds * prices, threads)
-    scratches = [allocate(problem, grid) for _ in shares]
-    states = aligned_zeros(2, *shape)
-    brief = hours * states[0].size < _BRIEF_STATE_HOURS
-
-    kept = (0 if values_only else hours, winds * prices, levels)
-    watched = np.zeros(0, np.int64)
-    if watched_states is not None:
-        watched = np.ravel_multi_index(watched_states, (winds, prices)).reshape(hours)
-    outlook_usd = np.empty((len(watched), len(problem.commitments_mwh), levels))
-    policy = Policy(np.empty(kept), np.empty(kept, np.int16), watched, outlook_usd)
-
-    levels_mwh = grid.levels_mwh[:, None, None, None, :]
-    states[hours % 2] = problem.plant.terminal_usd_per_mwh * levels_mwh
-    run_team(
-        lambda rank: backward(problem, grid, shares[rank], scratches[rank], states, policy),
-        shares,
-        brief=brief,
+    (hours, winds), (commitments, row) = problem.wind_mwh.shape, grid.ban_usd.shape
+    levels = len(problem.levels_mwh)
+    tables = Tables(
+        states=aligned_zeros(winds, commitments, row),
+        continuation_usd=aligned_zeros(1 if values_only else hours, winds, row),
+        commitment=np.empty((0 if values_only else hours, winds, row), np.int16),
     )
+    watched = np.zeros((0, 2), np.int64)
+    if watched_states is not None:
+        watched = np.column_stack(watched_states).astype(np.int64).reshape(hours, 2)
+        np.ravel_multi_index(watched.T, (winds, grid.price_states))  # raises if out of range
+    outlook_usd = np.zeros((len(watched), commitments, levels))
+    shares = split(winds, grid.lanes, threads)
+
+    def run(kernel: Callable[..., None], *arguments: Any) -> None:
+        run_team(
+            lambda share: kernel(problem, grid, share, allocate(problem, grid), tables, *arguments),
+            shares,
+            brief=hours * tables.states.size < _BRIEF_STATE_HOURS,
+        )
+
+    terminal_usd = problem.plant.terminal_usd_per_mwh * grid.levels_mwh
+    tables.states[:] = terminal_usd
+    run(backward, price_steps(problem.price_transition.T), watched, outlook_usd)
+
     no_commitment = int(np.searchsorted(problem.commitments_mwh, 0.0))
-    first = np.s_[:, problem.first_wind_state, problem.first_price_state, no_commitment]
-    first_values_usd = states[0][first].flatten()[:levels]
-    initial = np.zeros(grid.blocks * WIDTH)
-    initial[:levels] = initial_shares(problem)
+    first_lanes = np.s_[problem.first_price_state : grid.lanes : grid.price_states]
+    first = tables.states[problem.first_wind_state, no_commitment, first_lanes]
+    first_values_usd, initial = first.copy(), initial_shares(problem)
 
     totals = None
     if not values_only:
-        reverse = problem._replace(
-            wind_transition=problem.wind_transition.T.copy(),
-            price_transition=problem.price_transition.T.copy(),
-        )
-        for scratch in scratches:
-            scratch.mixed[:] = 0
-            scratch.mixed[first] = initial.reshape(-1, WIDTH)
-        sums = aligned_zeros(winds * prices, TOTALS, WIDTH)
-        run_team(
-            lambda rank: forward(
-                reverse, grid, shares[rank], scratches[rank], states, policy, sums
-            ),
-            shares,
-            brief=brief,
-        )
+        tables.states[:], first[:] = 0, initial
+        landed, sums = aligned_zeros(winds, row), aligned_zeros(winds, TOTALS, WIDTH)
+        wind_reverse = problem.wind_transition.T.copy()
+        run(forward, price_steps(problem.price_transition), wind_reverse, landed, sums)
         cash_usd, *energies_mwh = sums.sum(axis=(0, 2)).tolist()
-        left_mwh = float((states[(hours - 1) % 2] * levels_mwh).sum())
-        totals = Totals(cash_usd + problem.plant.terminal_usd_per_mwh * left_mwh, *energies_mwh)
+        left_usd = float((landed * terminal_usd).sum())
+        totals = Totals(cash_usd + left_usd, *(max(mwh, 0.0) for mwh in energies_mwh))
 
-    table_shape = (-1, winds, prices, levels)
+    def by_state(rows: NDArray[Any]) -> NDArray[Any]:
+        kept = rows[: len(tables.commitment), :, : grid.lanes]
+        return kept.reshape(-1, winds, levels, grid.price_states).swapaxes(2, 3)
+
     return Solved(
-        value_usd=float((initial[:levels] * first_values_usd).sum()),
+        value_usd=float((initial * first_values_usd).sum()),
         value_from_empty_usd=float(first_values_usd[0]),
-        continuation_usd=policy.continuation_usd.reshape(table_shape),
-        commitment=policy.commitment.reshape(table_shape),
+        continuation_usd=by_state(tables.continuation_usd),
+        commitment=by_state(tables.commitment),
         outlook_usd=outlook_usd,
         totals=totals,
     )

@@ -1,6 +1,6 @@
 """Run one kernel on several threads, each with its own block of exogenous states.
 
-The threads meet once an hour. An hour takes microseconds, far less than waking a sleeping
+The threads meet twice an hour. An hour takes microseconds, far less than waking a sleeping
 thread, so they wait by spinning. Numba's `parallel=True` is avoided because it can abort the
 process when called from several threads, as Dask does.
 """
@@ -8,6 +8,7 @@ process when called from several threads, as Dask does.
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from sweep_kernels.accelerate import inline
+from sweep_kernels.lanes import WIDTH
 
 _ARRIVALS, _CANCELLED = 0, 1
 _SPINS_BEFORE_YIELD = 2000
@@ -27,33 +29,34 @@ _yield_cpu = types.ExternalFunction(
 
 
 class Share(NamedTuple):
-    """One thread's cells, where cell = wind state · price states + price state."""
+    """One thread's work: a block of wind states, and a stretch of every row where winds mix."""
 
-    first_cell: int
-    end_cell: int
+    first_wind: int
+    end_wind: int
+    first_lane: int
+    end_lane: int
     threads: int
     gate: NDArray[np.int64]  # shared: arrivals so far, and whether to give up
 
 
-def split(cells: int, threads: int) -> list[Share]:
-    """Even blocks of cells, one per thread."""
-    threads, gate = min(threads, cells), np.zeros(2, np.int64)
-    return [
-        Share(cells * rank // threads, cells * (rank + 1) // threads, threads, gate)
-        for rank in range(threads)
-    ]
+def split(winds: int, lanes: int, threads: int) -> list[Share]:
+    """Even shares, one per thread."""
+    threads, gate, tiles = min(threads, winds), np.zeros(2, np.int64), -(-lanes // WIDTH)
+    wind_cuts = pairwise(winds * rank // threads for rank in range(threads + 1))
+    lane_cuts = pairwise(WIDTH * (tiles * rank // threads) for rank in range(threads + 1))
+    return [Share(*w, *s, threads, gate) for w, s in zip(wind_cuts, lane_cuts, strict=True)]
 
 
-def run_team(task: Callable[[int], None], shares: Sequence[Share], *, brief: bool) -> None:
-    """Call `task(rank)` for every share at once. Unless `brief`, Ctrl-C ends it within an hour."""
+def run_team(task: Callable[[Share], None], shares: Sequence[Share], *, brief: bool) -> None:
+    """Call `task` for every share at once. Unless `brief`, Ctrl-C ends it within an hour."""
     gate = shares[0].gate
     gate[:] = 0
     if len(shares) == 1 and brief:
-        task(0)
+        task(shares[0])
         return
     with ThreadPoolExecutor(len(shares)) as pool:
         try:
-            futures = [pool.submit(task, rank) for rank in range(len(shares))]
+            futures = [pool.submit(task, share) for share in shares]
             for future in wait(futures, return_when=FIRST_EXCEPTION).done:
                 future.result()
         finally:

@@ -1,7 +1,8 @@
 """The memory that the kernels work in, allocated once per solve.
 
-The storage axis is cut into blocks of `WIDTH` levels, one `Lanes` each. Lanes past the top level
-hold finite rubbish in the backward pass and zero probability in the forward pass.
+A *row* holds one number for each level and price state, at level · price states + price state.
+Everything in a row shares its wind state, and so its moves. Kernels walk a row `WIDTH` lanes at a
+time. Lanes past its end hold rubbish in the backward pass and zero in the forward pass.
 """
 
 import math
@@ -10,26 +11,31 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep_kernels.lanes import WIDTH, aligned_zeros
+from sweep_kernels.lanes import NARROW, WIDTH, aligned_zeros
 from sweep_kernels.problem import IMPOSSIBLE_USD, SAME_MWH, Floats, Problem, allowed_commitments
 
 Records: TypeAlias = Any  # an array of one of the record types below
 Record: TypeAlias = Any
 
+_LANES = ("f8", (WIDTH,))
 MOVE = np.dtype(
     [
+        ("after_usd", *_LANES),  # G after the move, less its cost
+        ("sum", *_LANES),  # over prices: of values going backwards, of probability going forwards
+        ("due", *_LANES),  # of a move that meets Q: the probability that this Q is due
         ("discharge_mwh", "f8"),  # s
         ("delivered_mwh", "f8"),  # e
         ("curtailed_mwh", "f8"),  # f − w
         ("gain_usd", "f8"),  # minus its cost; IMPOSSIBLE_USD if it cannot be made
-        ("shift", "i8"),  # it lands this many levels up,
-        ("share", "f8"),  # and this share of the way to the next
-        ("moves_below", "i8"),  # of a move that meets Q: how many others deliver less
+        ("shift", "i8", (2,)),  # it lands this many steps up, from the other levels and the top,
+        ("share", "f8", (2,)),  # and this share of the way to the next
+        ("rank", "i8"),  # how many of the other kind, moves or commitments, come before it
+        ("unused", "f8", (7,)),  # so that every record starts on a cache line
     ]
 )
-# Moves in use, and the commitments at or just outside the range of their deliveries.
-MENU = np.dtype([("moves", "i8"), ("first_commitment", "i8"), ("last_commitment", "i8")])
-PRICE = np.dtype([("usd", "f8"), ("probability", "f8")])
+MENU = np.dtype([("moves", "i8"), ("first_commitment", "i8"), ("commitments", "i8")])
+# Something's value just below and just above each place in a list of moves or commitments.
+CUT = np.dtype([("shortfall", *_LANES), ("surplus", *_LANES)])
 TOTALS = 5
 CASH, CURTAILED, SHORTFALL, SURPLUS, DISCHARGED = range(TOTALS)
 
@@ -37,109 +43,98 @@ CASH, CURTAILED, SHORTFALL, SURPLUS, DISCHARGED = range(TOTALS)
 class Grid(NamedTuple):
     """What follows from the problem's grids and is the same in every hour."""
 
-    blocks: int
-    margin: int  # a padded row has this many entries before level 0, and as many after the last
-    uneven: bool  # the top level is nearer than a step to the one below
-    levels_mwh: Floats  # (blocks, WIDTH)
-    ban_usd: Floats  # (blocks, Q, WIDTH): 0 where a commitment is allowed
+    price_states: int
+    lanes: int  # in use, in a row
+    reach: int  # no move shifts by more levels than this
+    margin: int  # a padded row has this many lanes before level 0
+    gap_mwh: float  # by which the top level falls short of a whole step
+    levels_mwh: Floats  # (row,)
+    ban_usd: Floats  # (Q, row): 0 where a commitment is allowed
     strides_mwh: Floats  # every s that leads from one level to another, ascending
-    spikes: Records  # (j,) PRICE, those with any probability
-    no_spike: Records  # (1,) PRICE, for the first hour
 
 
 class Scratch(NamedTuple):
     """One thread's own memory. Axes of length 2 are the sign of the price: P ≥ 0, then P < 0."""
 
-    half_mixed: Floats  # (ξ, ρ, Q, WIDTH): after the wind's transition
-    mixed: Floats  # (blocks, ξ, ρ, Q, WIDTH): after the price's too
-    rows: Floats  # (cells, padded): G
-    choices: Floats  # (cells, padded): the index of the best commitment
+    padded_usd: Floats  # a row of G, with margins
+    padded_mass: Floats  # a row of probability, with margins
+    by_commitment: Floats  # (Q, row)
+    by_shift: Floats  # (2·reach + 1, row)
+    by_wind: Floats  # (ξ, WIDTH)
+    steps_usd: Floats  # (2, row): G's steepest rise and fall
+    # A price state's numbers repeat along a row, so lanes from `start` are at start % price states.
+    prices_usd: Floats  # (2, j, price states + WIDTH)
+    probabilities: Floats  # (2, j, price states + WIDTH)
+    mean_prices_usd: Floats  # (2, price states + WIDTH): Σ probability · P
     menus: Records  # (2,) MENU
-    moves: Records  # (2, Q + most moves) MOVE: one that meets each Q, then the others by s
-    prices: Records  # (2, j) PRICE
-    after: Floats  # (Q + most moves, WIDTH): G after each move, less its cost
-    best_below: Floats  # (most moves + 1, WIDTH)
-    best_above: Floats  # (most moves + 1, WIDTH)
-    by_commitment: Floats  # (2, Q, WIDTH)
-    base_usd: Floats  # (Q,)
-    mean_prices_usd: Floats  # (ρ, 2): Σ probability · P over each sign
-    outcomes: Floats  # (Q, blocks, TOTALS + 2, WIDTH): of UD's moves
-    flows: Floats  # (Q + most moves, padded): probability of each move from each level
-    landed: Floats  # (padded,): probability of each level after dispatch
+    moves: Records  # (2, most moves + Q) MOVE: those in order of s, then one to meet each Q
+    best: Records  # (most moves + 1,) CUT
+    chosen: Records  # (Q + 1,) CUT
 
 
-class Policy(NamedTuple):
-    """What the backward pass keeps. An array with no hours is not wanted."""
+class Tables(NamedTuple):
+    """What the threads share. An array with one hour serves all hours in turn."""
 
-    continuation_usd: Floats  # (hours, cells, S): G
-    commitment: NDArray[np.int16]  # (hours, cells, S): index of q
-    watched_cells: NDArray[np.int64]  # (hours,)
-    outlook_usd: Floats  # (hours, Q, S): E[v_{t+1}] from the watched cell
+    states: Floats  # (ξ, Q, row): values or probabilities, between the two chains' steps
+    continuation_usd: Floats  # (hours, ξ, row): G
+    commitment: NDArray[np.int16]  # (hours, ξ, row): index of q; it has no hours if not wanted
+
+
+def _round_up(count: int, multiple: int) -> int:
+    return count + -count % multiple
 
 
 def lay_out(problem: Problem) -> Grid:
     """Derive the grid's constants."""
-    plant, levels_mwh = problem.plant, problem.levels_mwh
+    plant, levels_mwh, prices = problem.plant, problem.levels_mwh, len(problem.price_transition)
     step_mwh, storage_mwh = plant.step_mwh, float(levels_mwh[-1])
-    blocks = math.ceil(len(levels_mwh) / WIDTH)
-    reach = math.ceil(min(max(plant.charge_mw, plant.discharge_mw), storage_mwh) / step_mwh)
-    overhang_mwh = storage_mwh - step_mwh * (len(levels_mwh) - 1)
-    uneven = abs(overhang_mwh) > SAME_MWH
+    steps = math.ceil(min(max(plant.charge_mw, plant.discharge_mw), storage_mwh) / step_mwh)
+    gap_mwh = step_mwh * (len(levels_mwh) - 1) - storage_mwh
+    gap_mwh = gap_mwh if gap_mwh > SAME_MWH else 0.0
 
-    strides_mwh: Floats = step_mwh * np.arange(-reach - 1.0, reach + 2)
-    if uneven:  # moves from and to the top level; from the others they are merely feasible
-        from_top_mwh = strides_mwh[strides_mwh > 0] + overhang_mwh
+    strides_mwh: Floats = step_mwh * np.arange(-steps - 1.0, steps + 2)
+    if gap_mwh:  # moves from and to the top level; from the others they are merely feasible
+        from_top_mwh = strides_mwh[strides_mwh > 0] - gap_mwh
         strides_mwh = np.sort(np.concatenate([strides_mwh, from_top_mwh, -from_top_mwh]))
 
-    padded_mwh = aligned_zeros(blocks * WIDTH)
-    padded_mwh[:] = storage_mwh
-    padded_mwh[: len(levels_mwh)] = levels_mwh
-    padded_mwh = padded_mwh.reshape(blocks, WIDTH)
-    ban_usd = aligned_zeros(blocks, len(problem.commitments_mwh), WIDTH)
-    ban_usd[~allowed_commitments(problem, padded_mwh).swapaxes(0, 1)] = IMPOSSIBLE_USD
-
-    spikes = np.empty(len(problem.spikes_usd), PRICE)
-    spikes["usd"], spikes["probability"] = problem.spikes_usd, problem.spike_probabilities
-    return Grid(
-        blocks=blocks,
-        margin=WIDTH * math.ceil((reach + 1) / WIDTH),
-        uneven=uneven,
-        levels_mwh=padded_mwh,
-        ban_usd=ban_usd,
-        strides_mwh=strides_mwh,
-        spikes=spikes[problem.spike_probabilities > 0],
-        no_spike=np.array([(0.0, 1.0)], PRICE),
-    )
+    lanes = len(levels_mwh) * prices
+    row = _round_up(_round_up(lanes, WIDTH) + 2 * prices + NARROW, NARROW)  # loops overshoot
+    row_mwh, ban_usd = aligned_zeros(row), aligned_zeros(len(problem.commitments_mwh), row)
+    row_mwh[:lanes] = levels_mwh.repeat(prices)
+    ban_usd[~allowed_commitments(problem, row_mwh)] = IMPOSSIBLE_USD
+    reach = steps + 1
+    margin = _round_up(reach * prices, NARROW)
+    return Grid(prices, lanes, reach, margin, gap_mwh, row_mwh, ban_usd, strides_mwh)
 
 
-def state_shape(problem: Problem, grid: Grid) -> tuple[int, ...]:
-    """(blocks, ξ, ρ, Q, WIDTH), with Q rounded up because the matrix products take two at once."""
-    commitments = len(problem.commitments_mwh)
-    chains = len(problem.wind_transition), len(problem.price_transition)
-    return grid.blocks, *chains, commitments + commitments % 2, WIDTH
+def _records(kind: np.dtype[Any], *shape: int) -> Records:
+    return aligned_zeros(math.prod(shape) * kind.itemsize // 8).view(kind).reshape(shape)
 
 
 def allocate(problem: Problem, grid: Grid) -> Scratch:
     """Memory for one thread."""
-    shape = state_shape(problem, grid)
-    _, winds, prices, commitments, _ = shape
-    padded = grid.blocks * WIDTH + 2 * grid.margin
+    (commitments, row), pattern = grid.ban_usd.shape, grid.price_states + WIDTH
     most_moves = len(grid.strides_mwh) + 4  # two ends and two kinks
     return Scratch(
-        half_mixed=aligned_zeros(*shape[1:]),
-        mixed=aligned_zeros(*shape),
-        rows=aligned_zeros(winds * prices, padded),
-        choices=aligned_zeros(winds * prices, padded),
+        padded_usd=aligned_zeros(2 * grid.margin + row + WIDTH),
+        padded_mass=aligned_zeros(2 * grid.margin + row + WIDTH),
+        by_commitment=aligned_zeros(commitments, row),
+        by_shift=aligned_zeros(2 * grid.reach + 1, row),
+        by_wind=aligned_zeros(len(problem.wind_transition), WIDTH),
+        steps_usd=aligned_zeros(2, row),
+        prices_usd=np.zeros((2, len(problem.spikes_usd), pattern)),
+        probabilities=np.zeros((2, len(problem.spikes_usd), pattern)),
+        mean_prices_usd=np.zeros((2, pattern)),
         menus=np.zeros(2, MENU),
-        moves=np.zeros((2, commitments + most_moves), MOVE),
-        prices=np.zeros((2, len(grid.spikes)), PRICE),
-        after=aligned_zeros(commitments + most_moves, WIDTH),
-        best_below=aligned_zeros(most_moves + 1, WIDTH),
-        best_above=aligned_zeros(most_moves + 1, WIDTH),
-        by_commitment=aligned_zeros(2, commitments, WIDTH),
-        base_usd=np.zeros(commitments),
-        mean_prices_usd=np.zeros((prices, 2)),
-        outcomes=aligned_zeros(commitments, grid.blocks, TOTALS + 2, WIDTH),
-        flows=aligned_zeros(commitments + most_moves, padded),
-        landed=aligned_zeros(padded),
+        moves=_records(MOVE, 2, most_moves + commitments),
+        best=_records(CUT, most_moves + 1),
+        chosen=_records(CUT, commitments + 1),
     )
+
+
+def price_steps(transition: Floats) -> Floats:
+    """The matrices that `mix_prices` takes: no step, for the first hour, and a step."""
+    states = len(transition)
+    steps = aligned_zeros(2, states, _round_up(states, NARROW))
+    steps[0, :, :states], steps[1, :, :states] = np.eye(states), transition
+    return steps
