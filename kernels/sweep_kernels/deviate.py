@@ -82,33 +82,25 @@ def _average_best(
 
 
 @inline
-def nearest_meeting(scratch: Scratch, sign: int, q: int) -> Record:
-    """Beyond the moves' range of e, all are on one side of Q, so the same one stays best."""
-    menu = scratch.menus[sign]
-    listed = min(max(q - menu.first_commitment, 0), menu.commitments - 1)
-    return scratch.moves[sign, menu.moves + listed]
-
-
-@inline
-def _add_sign(problem: Problem, grid: Grid, scratch: Scratch, sign: int, start: int, first: bool) -> None:
-    """Add Σ probability·v over the prices of one sign to `scratch.by_commitment`."""
-    k_shortfall, k_surplus = multipliers(problem.plant, sign == 1)
-    mean_usd = load(scratch.mean_prices_usd, sign, start % grid.price_states)
-    for q, committed_mwh in enumerate(problem.commitments_mwh):
-        meeting = nearest_meeting(scratch, sign, q)
-        beyond_mwh = meeting.delivered_mwh - committed_mwh
-        paid_mwh = committed_mwh + (k_surplus if beyond_mwh > 0 else k_shortfall) * beyond_mwh
-        value_usd = fma(mean_usd, paid_mwh, load(meeting.sum))
-        if not first:
-            value_usd = value_usd + load(scratch.by_commitment, q, start)
-        store(value_usd, scratch.by_commitment, q, start)
-
-
-@inline
 def deviate(problem: Problem, grid: Grid, scratch: Scratch, prices: tuple[int, int]) -> None:
     """by_commitment[q] = E_j[max over moves of R + G], in the wind state whose menus are listed."""
     for start in range(0, grid.lanes, WIDTH):
         for sign in range(2):
             if prices[sign]:
                 _average_best(problem.plant, grid, scratch, sign, prices[sign], start)
-                _add_sign(problem, grid, scratch, sign, start, sign == 0 or not prices[0])
+        positive_usd = load(scratch.mean_prices_usd, 0, start % grid.price_states)
+        negative_usd = load(scratch.mean_prices_usd, 1, start % grid.price_states)
+        for q in range(len(problem.commitments_mwh)):
+            value_usd = spread(0.0)
+            if prices[0]:
+                value_usd = _expected_value(scratch, 0, q, positive_usd)
+            if prices[1]:
+                value_usd = value_usd + _expected_value(scratch, 1, q, negative_usd)
+            store(value_usd, scratch.by_commitment, q, start)
+
+
+@inline
+def _expected_value(scratch: Scratch, sign: int, q: int, mean_usd: Lanes) -> Lanes:
+    """Σ probability·v over the prices of one sign."""
+    term = scratch.terms[sign, q]
+    return fma(mean_usd, term.paid_mwh, load(scratch.moves[sign, term.slot].sum))

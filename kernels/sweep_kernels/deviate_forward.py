@@ -5,8 +5,8 @@ its three options, and along a running maximum to the move that set it.
 """
 
 from sweep_kernels.accelerate import inline
-from sweep_kernels.deviate import nearest_meeting, scan_moves, three_options, value_menu
-from sweep_kernels.lanes import WIDTH, Lanes, add_to, fma, load, maximum, spread, store, where
+from sweep_kernels.deviate import scan_moves, three_options, value_menu
+from sweep_kernels.lanes import WIDTH, Lanes, add_to, any_lane, fma, load, maximum, spread, store, where
 from sweep_kernels.physics import multipliers
 from sweep_kernels.problem import TIE_USD, Floats, Plant, Problem
 from sweep_kernels.shifts import send
@@ -28,15 +28,14 @@ def _fold(problem: Problem, scratch: Scratch, sign: int, start: int) -> tuple[La
     committed = shortfall = surplus = due = spread(0.0)
     menu = scratch.menus[sign]
     for q, committed_mwh in enumerate(problem.commitments_mwh):
-        mass, meeting = load(scratch.by_commitment, q, start), nearest_meeting(scratch, sign, q)
-        beyond_mwh = meeting.delivered_mwh - committed_mwh
+        mass, term = load(scratch.by_commitment, q, start), scratch.terms[sign, q]
         committed = fma(mass, committed_mwh, committed)
-        if beyond_mwh > 0:
-            surplus = fma(mass, beyond_mwh, surplus)
+        if term.beyond_mwh > 0:
+            surplus = fma(mass, term.beyond_mwh, surplus)
         else:
-            shortfall = fma(mass, -beyond_mwh, shortfall)
+            shortfall = fma(mass, -term.beyond_mwh, shortfall)
         due = mass if 0 < q - menu.first_commitment < menu.commitments else due + mass
-        store(due, meeting.due)
+        store(due, scratch.moves[sign, term.slot].due)
     return committed, shortfall, surplus
 
 
@@ -114,15 +113,17 @@ def _trade(
 
 
 @inline
-def _move(plant: Plant, grid: Grid, scratch: Scratch, sign: int, start: int, totals: Floats) -> None:
+def _move(plant: Plant, grid: Grid, scratch: Scratch, wind_mwh: float, sign: int, start: int, totals: Floats) -> None:
     """Count what the moves taken curtail, discharge and cost, and send their probability on."""
     menu = scratch.menus[sign]
     cash = curtailed = discharged = spread(0.0)
     for move in scratch.moves[sign, : menu.moves + menu.commitments]:
         mass = load(move.sum)
+        if not any_lane(mass > 0.0):
+            continue
         store(spread(0.0), move.sum)
         cash = fma(mass, move.gain_usd, cash)
-        curtailed = fma(mass, move.curtailed_mwh, curtailed)
+        curtailed = fma(mass, wind_mwh - move.used_mwh, curtailed)
         discharged = fma(mass, max(move.discharge_mwh, 0.0), discharged)
         send(plant, grid, scratch, move, start, mass)
     add_to(cash, totals, CASH)
@@ -132,11 +133,11 @@ def _move(plant: Plant, grid: Grid, scratch: Scratch, sign: int, start: int, tot
 
 @inline
 def follow_deviation(
-    problem: Problem, grid: Grid, scratch: Scratch, prices: tuple[int, int], totals: Floats
+    problem: Problem, grid: Grid, scratch: Scratch, wind_mwh: float, prices: tuple[int, int], totals: Floats
 ) -> None:
     """Send the probability in `scratch.by_commitment` through ID's hour."""
     for start in range(0, grid.lanes, WIDTH):
         for sign in range(2):
             if prices[sign]:
                 _trade(problem, grid, scratch, sign, prices[sign], start, totals)
-                _move(problem.plant, grid, scratch, sign, start, totals)
+                _move(problem.plant, grid, scratch, wind_mwh, sign, start, totals)

@@ -50,7 +50,7 @@ def forward(
                 for sign in range(2):
                     if prices[sign]:
                         list_menu(problem, grid, scratch, wind_mwh, sign, sign == 0 or mildly_negative)
-                follow_deviation(problem, grid, scratch, prices, totals[wind])
+                follow_deviation(problem, grid, scratch, wind_mwh, prices, totals[wind])
                 land(plant, grid, scratch, landed[wind])
             else:
                 follow_fulfilment(problem, grid, scratch, wind_mwh, masses, totals[wind])

@@ -8,13 +8,14 @@ import math
 
 from sweep_kernels.accelerate import inline
 from sweep_kernels.physics import (
-    battery_output,
+    best_net,
     best_wind,
     delivery,
     delivery_kinks,
     discharge_limits,
     dispatch_cost,
     meeting_discharge,
+    multipliers,
 )
 from sweep_kernels.problem import IMPOSSIBLE_USD, SAME_MWH, Plant, Problem
 from sweep_kernels.shifts import aim
@@ -26,9 +27,8 @@ def _describe(
     move: Record, plant: Plant, grid: Grid, discharge_mwh: float, wind_mwh: float, sign: int
 ) -> None:
     aim(move, plant, grid, discharge_mwh)
-    used_mwh = best_wind(plant, wind_mwh, discharge_mwh, sign == 1)
-    move.delivered_mwh = delivery(plant, battery_output(plant, discharge_mwh) + used_mwh)
-    move.curtailed_mwh = wind_mwh - used_mwh
+    move.used_mwh = best_wind(plant, wind_mwh, discharge_mwh, sign == 1)
+    move.delivered_mwh = delivery(plant, best_net(plant, wind_mwh, discharge_mwh, sign == 1))
     move.gain_usd = -dispatch_cost(plant, discharge_mwh)
 
 
@@ -45,6 +45,10 @@ def list_menu(
     lowest_mwh, highest_mwh = discharge_limits(plant, wind_mwh)
     highest_mwh = highest_mwh if discharges else 0.0
     kink_mwh, next_kink_mwh = delivery_kinks(plant, wind_mwh, sign == 1)
+    # At P < 0 no wind is used until the line is full. If it never is, the last list still holds.
+    windless = sign == 1 and lowest_mwh > kink_mwh
+    if windless and menu.moves and moves[menu.moves - 1].discharge_mwh == highest_mwh:
+        return
     count, stride, discharge_mwh = 0, 0, lowest_mwh
     while True:
         _describe(moves[count], plant, grid, discharge_mwh, wind_mwh, sign)
@@ -59,6 +63,7 @@ def list_menu(
         discharge_mwh = min(grid.strides_mwh[stride], kink_mwh, highest_mwh)
     menu.moves = count
     _list_meetings(problem, grid, menu, moves, wind_mwh, sign)
+    _list_terms(problem, menu, scratch.terms[sign], sign)
 
 
 @inline
@@ -86,3 +91,16 @@ def _list_meetings(
     for move in moves[below : menu.moves]:
         move.rank = listed
     menu.first_commitment, menu.commitments = first, listed
+
+
+@inline
+def _list_terms(problem: Problem, menu: Record, terms: Records, sign: int) -> None:
+    """Beyond the moves' range of e, all are on one side of Q, so the same one stays best."""
+    k_shortfall, k_surplus = multipliers(problem.plant, sign == 1)
+    first, last = menu.first_commitment, menu.first_commitment + menu.commitments - 1
+    for q, committed_mwh in enumerate(problem.commitments_mwh):
+        term, nearest = terms[q], min(max(q, first), last)
+        term.slot = menu.moves + nearest - first
+        term.beyond_mwh = problem.commitments_mwh[nearest] - committed_mwh
+        k = k_surplus if term.beyond_mwh > 0 else k_shortfall
+        term.paid_mwh = committed_mwh + k * term.beyond_mwh

@@ -28,14 +28,23 @@ def aim(move: Record, plant: Plant, grid: Grid, discharge_mwh: float) -> None:
 
 
 @inline
+def _levels_above(grid: Grid) -> int:
+    """How far into the upper margin moves reach. A short top level reads whole lanes there."""
+    return grid.reach + (WIDTH // grid.price_states + 1 if grid.gap_mwh else 0)
+
+
+@inline
 def pad(plant: Plant, grid: Grid, padded: Floats) -> None:
     """Fill the margins of G. Beyond its ends, ID's battery cannot go, and UD's stops at the end."""
     states, end = grid.price_states, grid.margin + grid.lanes
-    under, over = padded[: grid.margin + states], padded[end - states :]
-    for lane in range(grid.margin - 1, -1, -1):
-        under[lane] = IMPOSSIBLE_USD if plant.may_deviate else under[lane + states]
-    for lane in range(grid.margin + states + WIDTH):
-        over[lane + states] = IMPOSSIBLE_USD if plant.may_deviate else over[lane]
+    if plant.may_deviate:
+        store(spread(IMPOSSIBLE_USD), padded, end)  # the rest is never written to
+    else:
+        for state in range(states):
+            for level in range(grid.reach):
+                padded[grid.margin + state - (level + 1) * states] = padded[grid.margin + state]
+            for level in range(_levels_above(grid)):
+                padded[end + state + level * states] = padded[end + state - states]
     if grid.gap_mwh:
         stretch = grid.gap_mwh / (plant.step_mwh - grid.gap_mwh)
         for top in range(end - states, end):
@@ -100,12 +109,16 @@ def land(plant: Plant, grid: Grid, scratch: Scratch, landed: Floats) -> None:
             padded[top - states] -= stretch * padded[top]
             padded[top] += stretch * padded[top]
     if not plant.may_deviate:
-        under, over = padded[: grid.margin + states], padded[end - states :]
-        for lane in range(grid.margin):
-            under[lane + states] += under[lane]
-        for lane in range(grid.margin + states + WIDTH - 1, -1, -1):
-            over[lane] += over[lane + states]
+        for state in range(states):
+            emptied = filled = 0.0
+            for level in range(grid.reach):
+                emptied += padded[grid.margin + state - (level + 1) * states]
+            for level in range(_levels_above(grid)):
+                filled += padded[end + state + level * states]
+            padded[grid.margin + state] += emptied
+            padded[end + state - states] += filled
     store(spread(0.0), padded, end)
     for start in range(0, grid.lanes, WIDTH):
         store(load(padded, grid.margin + start), landed, start)
-    padded[:] = 0
+    for start in range(0, len(padded), WIDTH):
+        store(spread(0.0), padded, start)

@@ -25,15 +25,17 @@ MOVE = np.dtype(
         ("due", *_LANES),  # of a move that meets Q: the probability that this Q is due
         ("discharge_mwh", "f8"),  # s
         ("delivered_mwh", "f8"),  # e
-        ("curtailed_mwh", "f8"),  # f − w
+        ("used_mwh", "f8"),  # w
         ("gain_usd", "f8"),  # minus its cost; IMPOSSIBLE_USD if it cannot be made
         ("shift", "i8", (2,)),  # it lands this many steps up, from the other levels and the top,
         ("share", "f8", (2,)),  # and this share of the way to the next
-        ("rank", "i8"),  # how many of the other kind, moves or commitments, come before it
+        ("rank", "u8"),  # how many of the other kind, moves or commitments, come before it
         ("unused", "f8", (7,)),  # so that every record starts on a cache line
     ]
 )
 MENU = np.dtype([("moves", "i8"), ("first_commitment", "i8"), ("commitments", "i8")])
+# A commitment's nearest meeting, how far above it that lies, and R/P for delivering just that.
+TERM = np.dtype([("slot", "u8"), ("beyond_mwh", "f8"), ("paid_mwh", "f8")])
 # Something's value just below and just above each place in a list of moves or commitments.
 CUT = np.dtype([("shortfall", *_LANES), ("surplus", *_LANES)])
 TOTALS = 5
@@ -68,6 +70,7 @@ class Scratch(NamedTuple):
     mean_prices_usd: Floats  # (2, price states + WIDTH): Σ probability · P
     menus: Records  # (2,) MENU
     moves: Records  # (2, most moves + Q) MOVE: those in order of s, then one to meet each Q
+    terms: Records  # (2, Q) TERM
     best: Records  # (most moves + 1,) CUT
     chosen: Records  # (Q + 1,) CUT
 
@@ -115,9 +118,11 @@ def allocate(problem: Problem, grid: Grid) -> Scratch:
     """Memory for one thread."""
     (commitments, row), pattern = grid.ban_usd.shape, grid.price_states + WIDTH
     most_moves = len(grid.strides_mwh) + 4  # two ends and two kinks
+    padded_usd = aligned_zeros(_round_up(2 * grid.margin + row + WIDTH, WIDTH))
+    padded_usd[:] = IMPOSSIBLE_USD
     return Scratch(
-        padded_usd=aligned_zeros(2 * grid.margin + row + WIDTH),
-        padded_mass=aligned_zeros(2 * grid.margin + row + WIDTH),
+        padded_usd=padded_usd,
+        padded_mass=aligned_zeros(len(padded_usd)),
         by_commitment=aligned_zeros(commitments, row),
         by_shift=aligned_zeros(2 * grid.reach + 1, row),
         by_wind=aligned_zeros(len(problem.wind_transition), WIDTH),
@@ -127,6 +132,7 @@ def allocate(problem: Problem, grid: Grid) -> Scratch:
         mean_prices_usd=np.zeros((2, pattern)),
         menus=np.zeros(2, MENU),
         moves=_records(MOVE, 2, most_moves + commitments),
+        terms=np.zeros((2, commitments), TERM),
         best=_records(CUT, most_moves + 1),
         chosen=_records(CUT, commitments + 1),
     )
