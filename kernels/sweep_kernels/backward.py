@@ -73,7 +73,14 @@ def _deviate(
         take_row(problem.plant, grid, scratch, continuation_usd[wind])
         for sign in range(2):
             if prices[sign]:
-                list_menu(problem, grid, scratch, problem.wind_mwh[hour, wind], sign, sign == 0 or mildly_negative)
+                list_menu(
+                    problem,
+                    grid,
+                    scratch,
+                    problem.wind_mwh[hour, wind],
+                    sign,
+                    sign == 0 or mildly_negative,
+                )
         deviate(problem, grid, scratch, prices)
         for q in range(len(problem.commitments_mwh)):
             mix_prices(grid, price_step, scratch.by_commitment[q], values[wind, q])

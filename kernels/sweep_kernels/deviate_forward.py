@@ -6,7 +6,18 @@ its three options, and along a running maximum to the move that set it.
 
 from sweep_kernels.accelerate import inline
 from sweep_kernels.deviate import scan_moves, three_options, value_menu
-from sweep_kernels.lanes import WIDTH, Lanes, add_to, any_lane, fma, load, maximum, spread, store, where
+from sweep_kernels.lanes import (
+    WIDTH,
+    Lanes,
+    add_to,
+    any_lane,
+    fma,
+    load,
+    maximum,
+    spread,
+    store,
+    where,
+)
 from sweep_kernels.physics import multipliers
 from sweep_kernels.problem import TIE_USD, Floats, Plant, Problem
 from sweep_kernels.shifts import send
@@ -41,7 +52,11 @@ def _fold(problem: Problem, scratch: Scratch, sign: int, start: int) -> tuple[La
 
 @inline
 def _pick_options(
-    meetings: Records, probability: Lanes, shortfall_usd: Lanes, surplus_usd: Lanes, scratch: Scratch
+    meetings: Records,
+    probability: Lanes,
+    shortfall_usd: Lanes,
+    surplus_usd: Lanes,
+    scratch: Scratch,
 ) -> tuple[Lanes, Lanes]:
     """chosen[n] = the probability of each deviation over the first n commitments.
 
@@ -65,7 +80,9 @@ def _pick_options(
 
 
 @inline
-def _pick_moves(moves: Records, commitments: int, surplus_usd: Lanes, scratch: Scratch) -> tuple[Lanes, Lanes]:
+def _pick_moves(
+    moves: Records, commitments: int, surplus_usd: Lanes, scratch: Scratch
+) -> tuple[Lanes, Lanes]:
     """Add to each move's `sum` the deviations that take it. Returns E[e] over each kind.
 
     Going down, a move that beats all below it takes every shortfall above that is still waiting.
@@ -81,7 +98,10 @@ def _pick_moves(moves: Records, commitments: int, surplus_usd: Lanes, scratch: S
         waiting, short_mwh = left, fma(waiting - left, move.delivered_mwh, short_mwh)
     served = over_mwh = spread(0.0)
     for n, move in enumerate(moves):
-        wins = fma(surplus_usd, move.delivered_mwh, load(move.after_usd)) >= load(best[n].surplus) - TIE_USD
+        wins = (
+            fma(surplus_usd, move.delivered_mwh, load(move.after_usd))
+            >= load(best[n].surplus) - TIE_USD
+        )
         now = where(wins, load(chosen[move.rank].surplus), served)
         add_to(now - served, move.sum)
         served, over_mwh = now, fma(now - served, move.delivered_mwh, over_mwh)
@@ -90,7 +110,13 @@ def _pick_moves(moves: Records, commitments: int, surplus_usd: Lanes, scratch: S
 
 @inline
 def _trade(
-    problem: Problem, grid: Grid, scratch: Scratch, sign: int, prices: int, start: int, totals: Floats
+    problem: Problem,
+    grid: Grid,
+    scratch: Scratch,
+    sign: int,
+    prices: int,
+    start: int,
+    totals: Floats,
 ) -> None:
     """Split probability over the moves of one sign, and settle with the market."""
     moves, meetings = value_menu(problem.plant, grid, scratch, sign, start)
@@ -113,7 +139,15 @@ def _trade(
 
 
 @inline
-def _move(plant: Plant, grid: Grid, scratch: Scratch, wind_mwh: float, sign: int, start: int, totals: Floats) -> None:
+def _move(
+    plant: Plant,
+    grid: Grid,
+    scratch: Scratch,
+    wind_mwh: float,
+    sign: int,
+    start: int,
+    totals: Floats,
+) -> None:
     """Count what the moves taken curtail, discharge and cost, and send their probability on."""
     menu = scratch.menus[sign]
     cash = curtailed = discharged = spread(0.0)
@@ -133,7 +167,12 @@ def _move(plant: Plant, grid: Grid, scratch: Scratch, wind_mwh: float, sign: int
 
 @inline
 def follow_deviation(
-    problem: Problem, grid: Grid, scratch: Scratch, wind_mwh: float, prices: tuple[int, int], totals: Floats
+    problem: Problem,
+    grid: Grid,
+    scratch: Scratch,
+    wind_mwh: float,
+    prices: tuple[int, int],
+    totals: Floats,
 ) -> None:
     """Send the probability in `scratch.by_commitment` through ID's hour."""
     for start in range(0, grid.lanes, WIDTH):

@@ -3,7 +3,7 @@
 It is the backward recursion transposed, step for step.
 """
 
-from sweep_kernels.accelerate import inline, kernel
+from sweep_kernels.accelerate import kernel
 from sweep_kernels.deviate import take_row
 from sweep_kernels.deviate_forward import follow_deviation
 from sweep_kernels.expectation import follow_commitments, mix_prices
@@ -40,7 +40,9 @@ def forward(
         average_prices(problem, grid, scratch, hour)
         price_step, prices, mildly_negative = price_steps[min(hour, 1)], (0, 0), False
         if plant.may_deviate:
-            prices, mildly_negative = merge_spikes(problem, grid, scratch, tables.continuation_usd[hour], hour)
+            prices, mildly_negative = merge_spikes(
+                problem, grid, scratch, tables.continuation_usd[hour], hour
+            )
         for wind in range(share.first_wind, share.end_wind):
             wind_mwh, masses = problem.wind_mwh[hour, wind], tables.states[wind]
             if plant.may_deviate:
@@ -49,7 +51,9 @@ def forward(
                 take_row(plant, grid, scratch, tables.continuation_usd[hour, wind])
                 for sign in range(2):
                     if prices[sign]:
-                        list_menu(problem, grid, scratch, wind_mwh, sign, sign == 0 or mildly_negative)
+                        list_menu(
+                            problem, grid, scratch, wind_mwh, sign, sign == 0 or mildly_negative
+                        )
                 follow_deviation(problem, grid, scratch, wind_mwh, prices, totals[wind])
                 land(plant, grid, scratch, landed[wind])
             else:

@@ -5,7 +5,18 @@ probability, instead of on a row for every commitment.
 """
 
 from sweep_kernels.accelerate import inline
-from sweep_kernels.lanes import WIDTH, Lanes, add_to, fma, load, maximum, minimum, spread, store, where
+from sweep_kernels.lanes import (
+    WIDTH,
+    Lanes,
+    add_to,
+    fma,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    where,
+)
 from sweep_kernels.physics import discharge_limits, dispatch_cost, meeting_discharge, need
 from sweep_kernels.problem import SAME_MWH, Floats, Plant, Problem
 from sweep_kernels.shifts import aim, send, value_after
@@ -33,10 +44,15 @@ def _aim_moves(problem: Problem, grid: Grid, wind_mwh: float, moves: Records) ->
 
 
 @inline
-def _imbalance_prices(plant: Plant, grid: Grid, scratch: Scratch, start: int) -> tuple[Lanes, Lanes, Lanes]:
+def _imbalance_prices(
+    plant: Plant, grid: Grid, scratch: Scratch, start: int
+) -> tuple[Lanes, Lanes, Lanes]:
     """E[P], and E[P·K] for a shortfall and for a surplus."""
     phase = start % grid.price_states
-    positive, negative = load(scratch.mean_prices_usd, 0, phase), load(scratch.mean_prices_usd, 1, phase)
+    positive, negative = (
+        load(scratch.mean_prices_usd, 0, phase),
+        load(scratch.mean_prices_usd, 1, phase),
+    )
     return (
         positive + negative,
         fma(plant.k_shortfall, positive, plant.k_shortfall_negative * negative),
@@ -75,11 +91,15 @@ def fulfil(problem: Problem, grid: Grid, scratch: Scratch, wind_mwh: float, valu
         level_mwh = load(grid.levels_mwh, start)
         for q, move in enumerate(moves):
             committed_mwh = move.delivered_mwh
-            value = fma(price_usd, committed_mwh, value_after(plant, grid, scratch.padded_usd, move, start))
+            value = fma(
+                price_usd, committed_mwh, value_after(plant, grid, scratch.padded_usd, move, start)
+            )
             if move.discharge_mwh >= 0:
                 drawn_mwh = minimum(move.discharge_mwh, level_mwh)
                 value = fma(drawn_mwh, -dispatch_cost(plant, 1.0), value)
-                value = value - shortfall_usd * _shortfall(plant, committed_mwh, wind_mwh, drawn_mwh)
+                value = value - shortfall_usd * _shortfall(
+                    plant, committed_mwh, wind_mwh, drawn_mwh
+                )
             else:
                 stored_mwh = minimum(-move.discharge_mwh, plant.storage_mwh - level_mwh)
                 value = fma(stored_mwh, -dispatch_cost(plant, -1.0), value)
@@ -104,7 +124,9 @@ def follow_fulfilment(
             if move.discharge_mwh >= 0:
                 drawn_mwh, stored_mwh = minimum(move.discharge_mwh, level_mwh), spread(0.0)
                 drawn = fma(mass, drawn_mwh, drawn)
-                shortfall = fma(mass, _shortfall(plant, committed_mwh, wind_mwh, drawn_mwh), shortfall)
+                shortfall = fma(
+                    mass, _shortfall(plant, committed_mwh, wind_mwh, drawn_mwh), shortfall
+                )
             else:
                 stored_mwh = minimum(-move.discharge_mwh, plant.storage_mwh - level_mwh)
                 stored = fma(mass, stored_mwh, stored)

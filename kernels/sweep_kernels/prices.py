@@ -36,7 +36,10 @@ def average_prices(problem: Problem, grid: Grid, scratch: Scratch, hour: int) ->
             price_usd, probability = _price(problem, hour, state, j)
             positive_usd += probability * max(price_usd, 0.0)
             negative_usd += probability * min(price_usd, 0.0)
-        scratch.prices_usd[0, 0, state], scratch.prices_usd[1, 0, state] = positive_usd, negative_usd
+        scratch.prices_usd[0, 0, state], scratch.prices_usd[1, 0, state] = (
+            positive_usd,
+            negative_usd,
+        )
     for sign in range(2):
         for state in range(grid.price_states):
             mean_usd = scratch.prices_usd[sign, 0, state]
@@ -69,14 +72,19 @@ def _deciding_prices(
     plant, levels_mwh = problem.plant, problem.levels_mwh
     rise_usd = fall_usd = 0.0
     for level in range(len(levels_mwh) - 1):
-        lane, per_mwh = level * grid.price_states + state, 1 / (levels_mwh[level + 1] - levels_mwh[level])
+        lane, per_mwh = (
+            level * grid.price_states + state,
+            1 / (levels_mwh[level + 1] - levels_mwh[level]),
+        )
         rise_usd = max(rise_usd, steps_usd[0, lane] * per_mwh)
         fall_usd = max(fall_usd, steps_usd[1, lane] * per_mwh)
     rise_usd += dispatch_cost(plant, 1.0) + _CLEARANCE_USD_PER_MWH
     fall_usd += dispatch_cost(plant, -1.0) + _CLEARANCE_USD_PER_MWH
     efficiency = plant.discharge_efficiency * plant.line_efficiency
     # Infinite at K = 0, and then nothing merges.
-    return -fall_usd / (efficiency * plant.k_shortfall_negative), rise_usd / (efficiency * plant.k_surplus)
+    return -fall_usd / (efficiency * plant.k_shortfall_negative), rise_usd / (
+        efficiency * plant.k_surplus
+    )
 
 
 @inline

@@ -66,7 +66,10 @@ def test_raising_the_keep_level(client, finished, tmp_path, cli):
     assert_same_results(store, finished["compact"])
     sweep.run(STUDY | {"setting": "UD"}, store, client, keep="full")
     assert json.loads(cli("status", store, "--json").stdout) == {
-        "total": 8, "done": 8, "failed": 0, "errors": {},
+        "total": 8,
+        "done": 8,
+        "failed": 0,
+        "errors": {},
         "kept": {"metrics": 0, "compact": 4, "full": 4},
     }
     assert "kept: 4 compact, 4 full" in cli("status", store).stdout
