@@ -9,11 +9,22 @@ from typing import TYPE_CHECKING, Any
 from sweep.errors import DamagedStoreError, InputError, SweepError
 
 if TYPE_CHECKING:
-    from sweep.api import run
-    from sweep.engine.planning import plan
-    from sweep.solution import Solution, solve
-    from sweep.store.reader import Store, open
-    from sweep.store.verification import verify
+    from sweep.analysis.api import findings as findings
+    from sweep.api import run as run
+    from sweep.appraisal.api import simulate as simulate
+    from sweep.appraisal.api import size as size
+    from sweep.calibration.api import calibrate as calibrate
+    from sweep.cluster.api import cancel as cancel
+    from sweep.cluster.api import submit as submit
+    from sweep.engine.planning import plan as plan
+    from sweep.history.api import replay as replay
+    from sweep.readers.api import series as series
+    from sweep.reporting.api import report as report
+    from sweep.solution import Solution as Solution
+    from sweep.solution import solve as solve
+    from sweep.store.reader import Store as Store
+    from sweep.store.reader import open as open
+    from sweep.store.verification import verify as verify
 
 __version__ = "1.0.0"
 
@@ -25,30 +36,19 @@ _HOMES = {
     "cancel": "sweep.cluster.api",
     "findings": "sweep.analysis.api",
     "open": "sweep.store.reader",
+    "plan": "sweep.engine.planning",
     "replay": "sweep.history.api",
     "report": "sweep.reporting.api",
+    "run": "sweep.api",
     "series": "sweep.readers.api",
     "simulate": "sweep.appraisal.api",
     "size": "sweep.appraisal.api",
-    "submit": "sweep.cluster.api",
-    "plan": "sweep.engine.planning",
-    "run": "sweep.api",
     "solve": "sweep.solution",
+    "submit": "sweep.cluster.api",
     "verify": "sweep.store.verification",
 }
-
-__all__ = [
-    "DamagedStoreError",
-    "InputError",
-    "Solution",
-    "Store",
-    "SweepError",
-    "open",
-    "plan",
-    "run",
-    "solve",
-    "verify",
-]
+__all__ = ["DamagedStoreError", "InputError", "SweepError"]
+__all__ += _HOMES
 
 
 def __getattr__(name: str) -> Any:

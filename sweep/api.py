@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sweep
@@ -10,6 +9,7 @@ from sweep.cluster.profile import ProfileSource, load_profile
 from sweep.engine.running import run_locally, run_on
 from sweep.errors import InputError
 from sweep.study import StudySource, load_study
+from sweep.text import user_path
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -44,7 +44,7 @@ def run(
         InputError: Before any work, if the study, the store's path or an argument is wrong.
         SweepError: After the rest are stored, if some instances failed.
     """
-    loaded, path = load_study(study, overrides), Path(store).expanduser()
+    loaded, path = load_study(study, overrides), user_path(store)
     if cluster is not None:
         if client is not None:
             raise InputError("give --cluster or --scheduler, not both")

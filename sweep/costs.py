@@ -152,13 +152,13 @@ def check_fits(
         return  # which spares small solves the import of Dask
     memory_bytes = memory_bytes or usable_memory_bytes()
     sizes = ", ".join(
-        f"{n}={instance[n]:g}" for n in ("step_mwh", "storage_mwh", "line_mw", "hours")
+        f"{n}={instance[n]:.10g}" for n in ("step_mwh", "storage_mwh", "line_mw", "hours")
     )
     if needed_bytes > memory_bytes:
         raise InputError(
             f"the instance with {sizes} needs about {format_bytes(needed_bytes)} of memory, and "
-            f"there is {format_bytes(memory_bytes)}. Raise step_mwh, or lower hours"
-            + (", or use --keep compact." if keep == "full" else " or storage_mwh.")
+            f"there is {format_bytes(memory_bytes)}. Raise step_mwh, or lower one of the others"
+            + (", or use --keep compact." if keep == "full" else ".")
         )
     if size.commitments > _MOST_COMMITMENTS:
         raise InputError(

@@ -29,8 +29,8 @@ class Range:
     def __str__(self) -> str:
         if self.low == -_LARGEST:
             return "any number"
-        low = f"{'above' if self.open_below else 'at least'} {self.low:g}"
-        return low if self.high == _LARGEST else f"{low} and at most {self.high:g}"
+        low = f"{'above' if self.open_below else 'at least'} {self.low:,.10g}"
+        return low if self.high == _LARGEST else f"{low} and at most {self.high:,.10g}"
 
 
 @dataclass(frozen=True)

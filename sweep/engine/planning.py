@@ -3,7 +3,6 @@
 import os
 import time
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from sweep.costs import size_of, usable_cpus, usable_memory_bytes
@@ -12,6 +11,7 @@ from sweep.parameters import check_count, make_instance
 from sweep.solving import kernels_are_cached, solve_instance
 from sweep.store.layout import check_output
 from sweep.study import StudySource, load_study
+from sweep.text import user_path
 
 _START_SECONDS = 3.0
 _THREAD_EFFICIENCY = 0.85
@@ -57,7 +57,7 @@ def plan(
     Gives `instances`, those `missing` from the store, `keep`, `workers`, `threads`, wall
     `seconds`, `cpu_seconds`, `memory_bytes` per worker and `disk_bytes`.
     """
-    path = Path(store).expanduser() if store else None
+    path = user_path(store) if store else None
     if path:
         check_output(path)
     work = Work(load_study(study, overrides), path, keep)

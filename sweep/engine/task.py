@@ -21,18 +21,13 @@ class Batch:
     keep: str
     threads: int
     instances: dict[int, Instance]  # by row
-
-    def singles(self) -> list["Batch"]:
-        return [
-            Batch(self.store, self.keep, self.threads, dict([one]))
-            for one in self.instances.items()
-        ]
+    table: str  # the digest of the root table to which the rows refer
 
 
 def solve_batch(batch: Batch) -> tuple[str, Record]:
     """Returns the part's name and record. A failed instance is recorded, and the rest go on."""
     try:
-        writer = PartWriter(batch.store, batch.keep, len(batch.instances))
+        writer = PartWriter(batch.store, batch.keep, len(batch.instances), batch.table)
         try:
             for row, instance in batch.instances.items():
                 try:
@@ -67,7 +62,7 @@ def _solve_into(writer: PartWriter, row: int, instance: Instance, threads: int) 
 
 def record_failure(batch: Batch, cause: str) -> tuple[str, Record]:
     """Store why a batch has no results, when its worker did not live to."""
-    writer = PartWriter(batch.store, batch.keep, 0)
+    writer = PartWriter(batch.store, batch.keep, 0, batch.table)
     writer.record.errors = dict.fromkeys(map(str, batch.instances), cause)
     writer.commit()
     return writer.name, writer.record

@@ -128,7 +128,11 @@ class Work:
     def batch(self, rows: Rows, threads: int) -> Batch:
         assert self.store is not None
         instances = dict(zip(rows.tolist(), self.instances.at(rows), strict=True))
-        return Batch(self.store.absolute(), self.keep, threads, instances)
+        return Batch(self.store.absolute(), self.keep, threads, instances, self._digest)
+
+    @cached_property
+    def _digest(self) -> str:
+        return table.digest(self.instances)
 
 
 @contextmanager
