@@ -20,6 +20,17 @@ lint: .venv/lint.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Each run solves only what its store lacks, so a second call is quick.
+notebooks: .venv/notebooks.installed
+	$(BIN)/sweep run figures -o results/paper.zarr --keep compact
+	$(BIN)/sweep run paper -o results/paper.zarr --keep metrics
+	$(BIN)/sweep example results/site
+	$(BIN)/sweep calibrate -o results/site/site.toml \
+		--prices results/site/simulated-prices.csv --wind results/site/simulated-wind.csv
+	$(BIN)/sweep run notebooks/site-study.toml -o results/site.zarr --keep metrics \
+		--set scenario=results/site/site.toml
+	$(BIN)/jupyter lab --ip 127.0.0.1 notebooks
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
