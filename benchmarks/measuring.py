@@ -1,0 +1,91 @@
+"""Time a solve, or watch a command, and report a row of the results."""
+
+import json
+import os
+import signal
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+from sweep.parameters import make_instance
+from sweep.solving import solve_instance
+
+SWEEP = str(Path(sys.executable).with_name("sweep"))
+_SAMPLE_EVERY_SECONDS = 0.25
+
+
+class Row(NamedTuple):
+    """One line of a table in the docs."""
+
+    measure: str
+    measured: str
+    target: str = ""
+
+
+class Watched(NamedTuple):
+    """What a command took. Memory is resident, and includes pages shared between processes."""
+
+    seconds: float
+    driver_bytes: int
+    worker_bytes: list[int]  # of the largest child, sample by sample
+
+
+def seconds_of(action: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    action()
+    return time.perf_counter() - started
+
+
+def solve_seconds(parameters: Mapping[str, Any], **options: Any) -> float:
+    """One solve, from parameters to result."""
+    return seconds_of(lambda: solve_instance(make_instance(parameters), **options))
+
+
+def medians(*timers: Callable[[], float], seconds: float = 2.0) -> list[float]:
+    """The median of each timer. They take turns, so that a busy spell slows all alike."""
+    for timer in timers:
+        timer()
+    rounds: list[list[float]] = []
+    deadline = time.perf_counter() + seconds
+    while len(rounds) < 5 or time.perf_counter() < deadline:
+        rounds.append([timer() for timer in timers])
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
+def command(*arguments: object, **variables: str) -> str:
+    """The output of `sweep ARGUMENTS`, run with these environment variables."""
+    line = [SWEEP, *map(str, arguments)]
+    done = subprocess.run(line, env=os.environ | variables, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return done.stdout
+
+
+def answer(*arguments: object, **variables: str) -> dict[str, Any]:
+    return json.loads(command(*arguments, "--json", **variables))
+
+
+def watch(*arguments: object, until: Callable[[], bool] = lambda: False) -> Watched:
+    """Run `sweep ARGUMENTS` to its end, or interrupt it as soon as `until` holds."""
+    started, driver_bytes, worker_bytes = time.perf_counter(), 0, []
+    with psutil.Popen([SWEEP, *map(str, arguments)]) as process:
+        while not until():
+            with suppress(psutil.TimeoutExpired):
+                if process.wait(_SAMPLE_EVERY_SECONDS):
+                    sys.exit(f"sweep {arguments[0]} failed")
+                break
+            with suppress(psutil.NoSuchProcess):
+                driver_bytes = max(driver_bytes, process.memory_info().rss)
+                children = process.children(recursive=True)
+                worker_bytes.append(max((c.memory_info().rss for c in children), default=0))
+        seconds = time.perf_counter() - started
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(signal.SIGINT)
+    return Watched(seconds, driver_bytes, worker_bytes)
