@@ -1,8 +1,9 @@
 # Every target builds what it needs, in .venv. Set PYTHON to choose the interpreter (3.11 or later).
 PYTHON ?= python3
 BIN := .venv/bin
+QUIETLY := --quiet --disable-pip-version-check
 
-.PHONY: run test test-slurm lint bench notebooks
+.PHONY: run test test-slurm test-wheel lint bench notebooks
 .PRECIOUS: .venv/%.installed
 
 run: .venv/core.installed
@@ -15,10 +16,25 @@ test: .venv/test.installed
 test-slurm: .venv/test.installed
 	$(BIN)/pytest -m slurm
 
+# As a user would: an empty environment, outside the checkout, with no extras.
+test-wheel: $(BIN)/python
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
+	$(BIN)/python -m pip wheel $(QUIETLY) --no-deps --wheel-dir "$$folder" . && \
+	$(BIN)/python -m venv "$$folder/venv" && cd "$$folder" && \
+	venv/bin/pip install $(QUIETLY) windsweep-*.whl && \
+	venv/bin/sweep init && \
+	venv/bin/sweep run tables -o tables.zarr && \
+	venv/bin/sweep table tables.zarr --paper > tables.txt && tail -n 8 tables.txt
+
 lint: .venv/lint.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# One BLAS thread, so that the peer gets one core as we do.
+bench: .venv/bench.installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks
 
 # Each run solves only what its store lacks, so a second call is quick.
 notebooks: .venv/notebooks.installed
@@ -36,5 +52,5 @@ $(BIN)/python:
 
 # The stem names an extra of pyproject.toml.
 .venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.$(if $(filter core,$*),,[$*])'
+	$(BIN)/python -m pip install $(QUIETLY) --editable '.$(if $(filter core,$*),,[$*])'
 	touch $@

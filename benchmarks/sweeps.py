@@ -55,8 +55,9 @@ def _paper(keep: str, target: str) -> Iterator[Row]:
     )
     yield Row(
         f"{name}: `sweep plan` over what it took",
-        f"time {plan['seconds'] / ran.seconds:.2f}, memory "
-        f"{plan['memory_bytes'] / max(early, late):.2f}, disk {plan['disk_bytes'] / sum(sizes):.2f}",
+        f"time {plan['seconds'] / ran.seconds:.2f}, "
+        f"memory {plan['memory_bytes'] / max(early, late):.2f}, "
+        f"disk {plan['disk_bytes'] / sum(sizes):.2f}",
         "0.5 to 2",
     )
 
