@@ -209,7 +209,7 @@ def _within(
 
 
 def _describe(hours: pd.DataFrame, zone: str | None, request: Request) -> None:
-    if partial := np.count_nonzero(hours["covered"] < 1):
+    if partial := (hours["covered"] < 1).sum():
         request.note(f"Data cover only part of {counted(partial, 'hour')}; that part was averaged.")
     gaps = missing_hours(hours.index)
     summary = "with no gaps"

@@ -126,7 +126,7 @@ def _sheets(data: bytes, name: str, member: str | None) -> list[Document]:
         raise InputError(f"{name}: not a readable workbook: {error}") from error
     texts = {title: text for title, text in texts.items() if text.strip()}
     if len(texts) == 1:
-        return [Document(name, *texts.values(), member)]
+        return [Document(name, texts.popitem()[1], member)]
     return [Document(f"{name}, sheet {title!r}", text, title) for title, text in texts.items()]
 
 

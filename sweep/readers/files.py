@@ -13,19 +13,20 @@ from sweep.readers.reading import Reading, read_table
 from sweep.readers.request import NoSeriesError, Request, listing
 from sweep.readers.table import Table, join, load, stack_hours
 from sweep.readers.vocabulary import squashed
+from sweep.text import user_path
 
 Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 def find_paths(files: Files) -> list[Path]:
     """Each path once and in order, with wildcards expanded for shells that do not."""
-    paths = set()
+    paths: set[Path] = set()
     for file in [files] if isinstance(files, str | os.PathLike) else files:
         if not isinstance(file, str | os.PathLike):
             raise InputError(f"files must be paths, not {type(file).__name__}")
-        path = Path(file).expanduser()
+        path = user_path(file)
         matches = [] if os.path.lexists(path) else glob.glob(str(path))  # noqa: PTH207
-        paths.update(map(Path, matches or [path]))
+        paths.update(map(Path, matches) if matches else [path])
     if not paths:
         raise InputError("No files were given")
     return sorted(paths)
@@ -33,7 +34,7 @@ def find_paths(files: Files) -> list[Path]:
 
 def read_files(paths: list[Path], request: Request) -> list[Reading]:
     """A reading for each layout. Whatever else is in an archive or a folder is passed over."""
-    groups: dict[tuple[object, ...], list[Table]] = defaultdict(list)
+    groups: dict[tuple[str | None, object], list[Table]] = defaultdict(list)
     passed_over: dict[str, NoSeriesError] = {}
     for path in paths:
         tables, picked = _tables(path, request, passed_over)
@@ -51,8 +52,8 @@ def read_files(paths: list[Path], request: Request) -> list[Reading]:
             passed_over = {table.label: error} | passed_over
     if not readings:
         raise next(iter(passed_over.values()))
-    for error in passed_over.values():
-        request.note(f"Passed over {str(error).split('. ')[0].rstrip('.')}.")
+    for reason in passed_over.values():
+        request.note(f"Passed over {str(reason).split('. ')[0].rstrip('.')}.")
     return readings
 
 

@@ -159,7 +159,11 @@ def _typical_kinds(rows: Rows) -> list[str]:
     kinds = ([_kind(cell) for cell in row] for row in reversed(rows) if not hour_columns(row))
     filled = (row for row in kinds if _NUMBER in row or (_STAMP in row and _EMPTY in row))
     last = list(itertools.islice(filled, 3 * _TYPICAL_ROWS))
-    dated = [row for row in last if _STAMP in row]
+    widest = max((row.count(_NUMBER) for row in last), default=0)
+    # Over a column for each hour, the only date may be in the title.
+    dated = [
+        row for row in last if _STAMP in row and (_NUMBER in row or widest < _FEWEST_HOUR_COLUMNS)
+    ]
     last = dated if 3 * len(dated) >= len(last) else last
     if not last:
         return []
@@ -200,7 +204,10 @@ def _header_row(rows: Rows, typical: list[str]) -> int | None:
             familiar = sum(any(says(words, cell) for words in known) for cell in set(filled))
             spans = len(filled) >= len(typical) - 1 - len(typical) // 4
             units = sum("/" in cell for cell in filled)
-            merits.append((bool(hour_columns(row)), spans, familiar, len(filled), -units, number))
+            # Names with numbers under them, short of the data, head a table in the title.
+            adjoins = all(map(_is_remark, rows[number + 1 :]))
+            hourly = bool(hour_columns(row))
+            merits.append((hourly, spans, adjoins, familiar, len(filled), -units, number))
     return max(merits[-_MOST_HEADER_ROWS:])[-1] if merits else None
 
 
@@ -210,14 +217,12 @@ def _names(header: list[str], above: list[str], below: Rows) -> list[str]:
     filled = [name for name in header if name]
     if hour_columns(header):
         return names
-    if (
-        len(set(filled)) < len(filled)
-        and any(above[1:])
-        and len(above) <= len(header)
-        and not below
-    ):
-        groups = itertools.accumulate(above + [""] * len(header), lambda last, new: new or last)
-        names = [f"{group} {name}".strip() for group, name in zip(groups, header, strict=False)]
+    grouped = any(above[1:]) and len(above) <= len(header) and not below
+    if grouped and len(set(filled)) < len(filled):
+        group = ""
+        for place, (over, name) in enumerate(itertools.zip_longest(above, header)):
+            group = over or group
+            names[place] = f"{group} {name}".strip()
     for place, name in enumerate(names):
         cells = (row[place].strip("[]()") for row in below if place < len(row))
         remark = " ".join(c for c in cells if _kind(c) != _EMPTY and c.lower() not in _TYPE_NAMES)

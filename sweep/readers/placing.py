@@ -130,12 +130,11 @@ def _stamp_zone(table: Table, timing: Timing, wall_s: np.ndarray, request: Reque
     prevailing = zones.PREVAILING[named]
     year = clock.as_times(wall_s[:1]).year[0]
     standard_s = zones.standard_offset_s(prevailing, year)
-    if request.timezone and zones.standard_offset_s(request.timezone, year) == standard_s:
-        if named not in zones.AMERICAN_STANDARD or clock.follows_changes(wall_s, prevailing):
-            return request.timezone
     changes = clock.follows_changes(wall_s, prevailing)
-    if named in zones.AMERICAN_STANDARD:
-        return prevailing if changes else zones.fixed(standard_s)
+    if named in zones.AMERICAN_STANDARD and not changes:
+        return zones.fixed(standard_s)
+    if request.timezone and zones.standard_offset_s(request.timezone, year) == standard_s:
+        return request.timezone
     if changes is False and zones.ABBREVIATION_HOURS.get(named, 99) * HOUR_S == standard_s:
         raise InputError(
             f"{table.label}: says {named}, but no hour is skipped or repeated when the clocks "

@@ -54,7 +54,7 @@ def read_table(table: Table, wanted: list[str], request: Request) -> Reading:
     if not valued.any():
         raise NoSeriesError(f"{table.label}: column {choice.name!r} has no values")
     placed = place(table, timing, valued, request) if timing else place_unstamped(table, request)
-    if missing := np.count_nonzero(~valued[placed.rows["row"]]):
+    if missing := int((~valued[placed.rows["row"]]).sum()):
         request.note(f"The value is missing in {counted(missing, 'row')}.")
     return Reading(
         intervals(table, placed, values, request),

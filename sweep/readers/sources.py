@@ -54,7 +54,12 @@ SOURCES = (
     ),
     Source("IESO", ("Hour", "HOEP"), value="HOEP", currency="CAD", clock="UTC-05:00"),
     Source(
-        "AESO", ("Date", "30Ravg"), dates="month-first", currency="CAD", clock="America/Edmonton"
+        "AESO",
+        ("Date", "30Ravg"),
+        value="Price",
+        dates="month-first",
+        currency="CAD",
+        clock="America/Edmonton",
     ),
     _like(_AEMO, "AEMO", "SETTLEMENTDATE", "RRP")._replace(keep=("INTERVENTION", "0")),
     Source("ENTSO-E", ("MTU",), dates="day-first"),

@@ -52,9 +52,8 @@ def date_columns(table: Table) -> list[str]:
             plausible |= timely and not says(vocabulary.PRICE, name)
         else:
             plausible = column.dtype.kind == "M" or "date" in map(spelled_as, cells)
-        if cells and plausible:
-            if 2 * parse_dates(pd.Series(cells))["date"].notna().sum() >= len(cells):
-                found.append(name)
+        if cells and plausible and parse_dates(pd.Series(cells))["date"].notna().mean() >= 0.5:
+            found.append(name)
     return found
 
 
@@ -126,12 +125,8 @@ def _from_dates(table: Table, names: list[str], parts: dict[str, str], request: 
             return _timing(days_s, daytime, np.nan, [name])
 
     length_s = stamps["length_s"].to_numpy()
-    if (
-        np.nanmax(np.append(offset_s, -np.inf)) - np.nanmin(np.append(offset_s, np.inf))
-        > 9 * HOUR_S
-    ):
-        if (length := pd.Series((-offset_s - clock_s) % DAY_S)).median() <= HOUR_S:
-            length_s, offset_s = length.to_numpy(), np.full_like(offset_s, np.nan)  # 00:00-01:00
+    if _offsets_are_ends(clock_s, offset_s):
+        length_s, offset_s = (-offset_s - clock_s) % DAY_S, np.full_like(offset_s, np.nan)
     marks = "start" if np.isfinite(length_s).any() else marked_by(name, clock_s)
     clock_s = np.where(clock_s > DAY_S + HOUR_S, np.nan, np.nan_to_num(clock_s))
     used = [name]
@@ -148,6 +143,14 @@ def _from_dates(table: Table, names: list[str], parts: dict[str, str], request: 
         ahead_s = parse_dates(table.frame[local[0]])["clock_s"].to_numpy() - clock_s
         timing = timing._replace(local_offset_s=(ahead_s + 11 * HOUR_S) % DAY_S - 11 * HOUR_S)
     return timing
+
+
+def _offsets_are_ends(clock_s: np.ndarray, offset_s: np.ndarray) -> bool:
+    """Whether 00:00-01:00 is an interval. An offset from UTC would not run through the day."""
+    known = offset_s[np.isfinite(offset_s)]
+    if not known.size or np.ptp(known) <= 9 * HOUR_S:
+        return False
+    return bool(np.nanmedian((-offset_s - clock_s) % DAY_S) <= HOUR_S)
 
 
 def _choose(table: Table, names: list[str], request: Request) -> tuple[str, list[str]]:

@@ -108,7 +108,7 @@ _TIME_PARTS = {
 def time_parts(names: list[str]) -> dict[str, str]:
     """The column that holds each part of the time. Of two called MM, the month comes first."""
     found: dict[str, str] = {}
-    for name in names:
+    for name in sorted(names, key=lambda name: len(key(name)) == 1):  # H may only mark a header
         for part, pattern in _TIME_PARTS.items():
             if part not in found and re.fullmatch(pattern, key(name)):
                 found[part] = name

@@ -59,8 +59,8 @@ def test_one_doubtful_day_is_asked_about(read):
 def test_a_year_of_local_half_hours(read, zone, style):
     utc = pd.date_range("2023-01-01", "2023-12-31 23:30", freq="30min", tz="UTC")
     step = pd.Timedelta("30min")
-    wall = (utc + step * (style == "end")).tz_convert(zone).tz_localize(None)
-    wall += step * (style == "end on the old clock")
+    wall = (utc + step * int(style == "end")).tz_convert(zone).tz_localize(None)
+    wall += step * int(style == "end on the old clock")
     frame = pd.DataFrame({"time": wall, "price": np.arange(len(utc))})
     frame = frame[::-1] if style == "newest first" else frame
     marks = "end" if style.startswith("end") else "start"
@@ -162,7 +162,7 @@ def test_rows_without_stamps_skip_the_leap_day_and_keep_standard_time(write):
     path = write(head + "3,7.5\n" * 8760, "site.srw")
     leap = sweep.series("wind", path)
     assert leap.index[-1] == pd.Timestamp("2012-12-31 23:00Z")
-    assert "2012-02-29" not in leap.index
+    assert leap.loc["2012-02-29"].empty
     assert (leap.attrs["stamped"], leap.attrs["height_m"]) == (False, 80)
     placed = sweep.series("wind", path, year=2019, timezone="America/New_York")
     assert list(placed.index) == hours("2019-01-01 05:00", 8760)
