@@ -40,13 +40,20 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
     return path
 
 
+def check_table_destination(path: str | os.PathLike[str]) -> Path:
+    """The same, and refuse an ending or a missing library that `write_table` would."""
+    path = check_destination(path)
+    if path.suffix.lower() in (".parquet", ".pq"):
+        require("pyarrow", "files", "Parquet")
+    elif path.suffix.lower() != ".csv":
+        raise InputError(f"{path} must end in .csv or .parquet")
+    return path
+
+
 def write_table(frame: pd.DataFrame, path: str | os.PathLike[str], *, index: bool = False) -> None:
     """Write CSV or Parquet, by the file's ending."""
-    path = check_destination(path)
+    path = check_table_destination(path)
     if path.suffix.lower() == ".csv":
         path.write_text(to_csv(frame, index=index), encoding="utf-8")
-    elif path.suffix.lower() in (".parquet", ".pq"):
-        require("pyarrow", "files", "Parquet")
-        (frame.reset_index() if index else frame).to_parquet(path, index=False)
     else:
-        raise InputError(f"{path} must end in .csv or .parquet")
+        (frame.reset_index() if index else frame).to_parquet(path, index=False)

@@ -1,1 +1,1 @@
-"""What a store says: tables, figures, findings and reports. Nothing here runs a sweep."""
+"""What a store says: tables, slices and the paper's findings. Nothing here runs a sweep."""

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sweep.analysis.selection import BATTERY_PARAMETERS, lacks_battery
 from sweep.errors import InputError
 from sweep.parameters import lookup
 from sweep.store.reader import Store
 from sweep.variables import PARAMETERS
-
-_OF_BATTERY = [name for name, p in PARAMETERS.items() if p.without_battery is not None]
 
 
 class Slice(NamedTuple):
@@ -25,12 +24,9 @@ class Slice(NamedTuple):
 def _split(store: Store, where: Mapping[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows with a battery, and those without, to which its parameters do not apply."""
     having = store.table(**where)
-    lacking = store.table(**{k: v for k, v in where.items() if lookup(k).name not in _OF_BATTERY})
-    return having[~_lacks_battery(having)], lacking[_lacks_battery(lacking)]
-
-
-def _lacks_battery(rows: pd.DataFrame) -> pd.Series:
-    return rows["setting"].isin(["ID-NB", "UD-NB"])
+    site = {k: v for k, v in where.items() if lookup(k).name not in BATTERY_PARAMETERS}
+    lacking = store.table(**site)
+    return having[~lacks_battery(having)], lacking[lacks_battery(lacking)]
 
 
 def varying_axes(store: Store, where: Mapping[str, Any]) -> list[str]:
@@ -49,9 +45,9 @@ def slice_along(store: Store, along: str, where: Mapping[str, Any]) -> Slice:
     having, lacking = _split(store, where)
     others = [axis for axis in varying_axes(store, {}) if axis != along]
     held = _fullest(having if having[along].nunique() > 1 else lacking, others)
-    shared = {axis: value for axis, value in held.items() if axis not in _OF_BATTERY}
+    shared = {axis: value for axis, value in held.items() if axis not in BATTERY_PARAMETERS}
     having, lacking = _matching(having, held, along), _matching(lacking, shared, along)
-    if along in _OF_BATTERY:
+    if along in BATTERY_PARAMETERS:
         return Slice(along, having, lacking, held)
     held = shared if having.empty else held
     return Slice(along, pd.concat([having, lacking]), lacking.iloc[:0], held)
@@ -60,7 +56,7 @@ def slice_along(store: Store, along: str, where: Mapping[str, Any]) -> Slice:
 def typical_pair(store: Store, where: Mapping[str, Any]) -> pd.DataFrame:
     """One instance as ID and as UD, if the store has both, and as near the defaults as it can."""
     rows = store.table(**where)
-    rows = rows if _lacks_battery(rows).all() else rows[~_lacks_battery(rows)]
+    rows = rows if lacks_battery(rows).all() else rows[~lacks_battery(rows)]
     return _matching(rows, _fullest(rows, varying_axes(store, {})), "setting")
 
 

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sweep.analysis.selection import describe, show
 from sweep.appraisal.risk import Simulation
-from sweep.appraisal.selection import describe, show
 from sweep.appraisal.sizing import Sizing
 from sweep.errors import InputError
-from sweep.output import check_destination, to_csv, write_table
+from sweep.output import check_table_destination, to_csv, write_table
 from sweep.variables import PARAMETERS
 
 _MOST_RANKINGS = 8
@@ -31,11 +31,11 @@ class Printout(NamedTuple):
 
 
 def choose_form(as_csv: bool, as_json: bool, output: Path | None) -> str | Path:
-    """ "text", "csv", "json" or a file, checked before any work is done."""
+    """One of "text", "csv" and "json", or a file, checked before any work is done."""
     if as_csv + as_json + bool(output) > 1:
         raise InputError("give only one of --csv, --json and --output")
     if output:
-        return check_destination(output)
+        return check_table_destination(output)
     return "csv" if as_csv else "json" if as_json else "text"
 
 

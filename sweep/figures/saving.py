@@ -8,8 +8,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from sweep.analysis.selection import describe, finished
 from sweep.analysis.slices import typical_pair, varying_axes
-from sweep.analysis.wording import format_place
 from sweep.errors import InputError, SweepError
 from sweep.figures import curves, paper, policies, week
 from sweep.output import check_destination
@@ -45,8 +45,7 @@ def save_all(
     folder = user_path(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the figures.")
-    if store.table(**where).empty:
-        raise InputError(f"{store.path} has no finished instance{' that matches' * bool(where)}")
+    finished(store, where)  # refuses, if there is nothing to draw
     saved, lacking = False, []
     for name, draw in (*_of_metrics(store, where), *_of_policies(store, where, note)):
         try:
@@ -96,5 +95,6 @@ def _solutions(
         note(f"No policy is drawn. {error}")
         return []
     if axes := varying_axes(store, {}):
-        note(f"Policies are drawn at {format_place(rows.iloc[0][axes])}. --where picks others.")
+        place = describe(rows.iloc[0][axes].to_dict())
+        note(f"Policies are drawn at {place}. --where picks others.")
     return solutions

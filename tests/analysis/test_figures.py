@@ -202,7 +202,7 @@ def test_the_command_refuses_before_it_writes(cli, own_store, tmp_path):
     (tmp_path / "notes").write_text("mine")
     for options, message in [
         (["-o", tmp_path / "notes"], "is a file"),
-        (["-o", tmp_path / "out", "--where", "line_mw=7"], "no finished instance that matches"),
+        (["-o", tmp_path / "out", "--where", "line_mw=7"], "no finished instance with line_mw=7"),
     ]:
         result = cli("figures", own_store.path, *options)
         assert result.exit_code == 2

@@ -141,6 +141,7 @@ def test_one_path_has_no_standard_error(cli, store):
         ("--where storage_mwh=7", "no finished instance with storage_mwh=7"),
         ("--paths 100000000", "Lower --paths"),
         ("--csv --json", "only one of"),
+        ("--paths 100000000 -o risk.txt", "must end in .csv or .parquet"),  # before any work
     ],
 )
 def test_bad_input_gets_one_clear_message(cli, store, arguments, message):

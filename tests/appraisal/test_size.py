@@ -107,6 +107,14 @@ def test_a_week_of_the_paper_counts_from_empty_against_its_own_setting(make_stor
     assert "inferred from one week" in sizing.notes[1]
 
 
+def test_a_larger_starting_charge_is_no_part_of_a_larger_batterys_lead(make_store):
+    store = sweep.open(make_store({"setting": "UD", "storage_mwh": [600, 800]}, keep="metrics"))
+    cash_usd = store.table().set_index("storage_mwh").tcf_usd
+    gain_usd = sweep.size(store, **COSTS).table.set_index("storage_mwh").yearly_gain_usd
+    assert round(cash_usd[800] - cash_usd[600]) == 5792
+    assert round((gain_usd[800] - gain_usd[600]) * 167 / 8760) == 1190
+
+
 def test_other_axes_make_separate_cases_and_an_inner_best_is_on_no_edge(make_store, study):
     wider = {"wear_usd_per_mwh": [0, 10], "storage_mwh": [0, 100, 240, 800], "line_mw": 10}
     path = make_store(study | wider | {"setting": "ID"}, keep="metrics")

@@ -5,7 +5,7 @@ const PAGE_ROWS = 20;
 /** A spreadsheet would run text that starts like a formula. An apostrophe keeps it text. */
 function csvCell(value) {
   if (typeof value !== "string") return value ?? "";
-  const inert = /^ *[=+\-@\t\r]/.test(value) ? `'${value}` : value;
+  const inert = /^ *[=+\-@\t\r\n]/.test(value) ? `'${value}` : value;
   return /[",\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 

@@ -1,4 +1,4 @@
-"""Pick the finished instances that an appraisal or a report is about."""
+"""Pick the finished instances that a figure, an appraisal or a report is about, and name them."""
 
 import os
 from collections.abc import Iterable, Mapping
