@@ -13,14 +13,15 @@ from sweep.scenarios.scenario import Scenario
 PROCESS_BYTES = 250e6  # a worker with its libraries loaded
 FILE_BYTES = 16e6  # arrays are written in pieces of about this size
 _MOST_COMMITMENTS = 32_000  # the policy holds their index in 16 bits
-_LANES = 8
+_NARROW, _WIDTH = 8, 24  # as in sweep_kernels.lanes, which would import Numba
+_MERGED_PRICES = 5  # about what is left of the spikes
 SIZING_PARAMETERS = (
     *("hours", "line_mw", "storage_mwh", "step_mwh", "charge_mw", "discharge_mw"),
     *("charge_efficiency", "line_efficiency"),
 )
 
 # Fitted by benchmarks/costs.py, on the machine that docs/performance.md describes.
-SECONDS_PER_TERM = (3e-4, 1e-7, 1.5e-9, 8e-9, 1e-8, 3e-9)
+SECONDS_PER_TERM = (4e-4, 4e-8, 2e-8, 2e-9, 2e-9, 1.2e-8, 1e-8)
 _SECONDS_PER_BYTE = 1e-9
 _SECONDS_PER_FULL_STATE = 5e-8
 _FULL_BYTES_PER_STATE = 7  # v, s and w, compressed
@@ -66,8 +67,9 @@ class Size:
         )
 
     @property
-    def _cell_blocks(self) -> Any:
-        return self.winds * self.prices * np.ceil(self.levels / _LANES)
+    def _tiles(self) -> Any:
+        """In a row of levels and price states."""
+        return np.ceil(self.levels * self.prices / _WIDTH)
 
     @property
     def _states(self) -> Any:
@@ -75,15 +77,17 @@ class Size:
 
     def work_terms(self) -> tuple[Any, ...]:
         """Counts to which the parts of a solve's time are proportional."""
-        blocks = self.hours * self._cell_blocks
-        choices = self.may_deviate * blocks * self.moves * np.minimum(self.spikes, 4)
+        rows = self.hours * self.winds
+        tiles, menu = rows * self._tiles, self.moves + np.minimum(self.moves, self.commitments)
+        price_steps = rows * self.levels * self.prices * np.ceil(self.prices / _NARROW)
         return (
             1.0,
-            self.hours * self.winds * self.prices,
-            blocks * self.commitments * (self.winds + self.prices),
-            blocks * self.commitments * self.uneven,
-            choices,
-            choices * np.minimum(self.moves, self.commitments),
+            rows * np.where(self.may_deviate, menu, self.commitments),
+            tiles * self.commitments,
+            tiles * self.commitments * self.winds,
+            price_steps * np.where(self.may_deviate, self.commitments, 1),
+            tiles * self.may_deviate * menu * np.minimum(self.spikes + 1, _MERGED_PRICES),
+            tiles * self.uneven * np.where(self.may_deviate, menu, self.commitments),
         )
 
     def policy_bytes(self) -> Any:
@@ -106,16 +110,17 @@ class Size:
 
     def memory_bytes(self, keep: str, threads: int = 1) -> Any:
         """The peak of a process that solves and stores it."""
-        states = 8.0 * _LANES * self._cell_blocks * self.commitments
-        flows = 8.0 * (self.commitments + self.moves) * (self.levels + 2 * self.moves)
-        tables = 32.0 * self.hours * (self.winds + self.prices)
-        solving = (3 + threads) * states + threads * flows + tables + self.policy_bytes()
+        row = (self._tiles + 1) * _WIDTH + 2 * self.prices
+        rows = (self.winds + 1) * self.commitments + threads * (self.commitments + self.moves)
+        solving = 8.0 * rows * row + self.hours * (
+            self.winds * (10.0 * row + 32) + 32 * self.prices
+        )
         buffers = {"metrics": 0, "compact": 4 * FILE_BYTES, "full": 10 * FILE_BYTES}[keep]
         return PROCESS_BYTES + solving + buffers + (keep == "full") * 100.0 * self._states
 
     def useful_threads(self) -> Any:
         """Threads meet every hour, which pays only if each has some 200 µs of work in it."""
-        return np.clip(self.seconds("metrics") / self.hours // 2e-4, 1, self.winds * self.prices)
+        return np.clip(self.seconds("metrics") / self.hours // 2e-4, 1, self.winds)
 
 
 def chain_lengths(scenario: Scenario) -> tuple[int, int, int]:
