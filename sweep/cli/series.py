@@ -24,6 +24,7 @@ _OPTIONS = {
     "stamps": ("stamps", "start|end", "Which end of its interval a stamp marks."),
     "decimal": ("decimal", "point|comma", "The decimal mark."),
     "unit": ("unit", "UNIT", "The file's unit: m/s, km/h, knots, mph; /MWh, /kWh, cents/kWh."),
+    "encoding": ("encoding", "NAME", "The code page, as cp1250, if names come out garbled."),
 }
 
 

@@ -40,6 +40,7 @@ def series(
     stamps: str | None = None,
     decimal: str | None = None,
     unit: str | None = None,
+    encoding: str | None = None,
     option_prefix: str = "",
 ) -> pd.Series:
     """Read market or wind files, as downloaded, into hourly means.
@@ -59,6 +60,7 @@ def series(
         stamps: Whether a stamp marks the "start" or the "end" of its interval.
         decimal: Whether decimals follow a "point" or a "comma".
         unit: The file's unit: "m/s", "km/h", "knots", "mph", or "/MWh", "/kWh", "cents/kWh".
+        encoding: The code page, as "shift_jis", of text in neither Unicode nor Windows-1252.
         option_prefix: What messages put before an option's name, for callers that pass them on.
 
     Returns:
@@ -87,6 +89,7 @@ def series(
         stamps=_one_of(("start", "end"), stamps, "stamps", request),
         decimal=_one_of(("point", "comma"), decimal, "decimal", request),
         unit=_one_of(known_units, spelled_unit or unit, "unit", request),
+        encoding=encoding,
     )
     first, last = _period(start, "start", request), _period(end, "end", request)
     paths = find_paths(files)

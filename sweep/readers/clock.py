@@ -42,7 +42,7 @@ def follows_changes(wall_s: np.ndarray, zone: str) -> bool | None:
 def could_repeat(wall_s: np.ndarray) -> np.ndarray:
     """Whether some country's clock shows these times twice: weekend nights when summer ends."""
     wall = as_times(wall_s - 1) + pd.Timedelta(hours=1, seconds=1)
-    return (wall.dayofweek == 6) & (wall.hour <= 5) & wall.month.isin([3, 4, 9, 10, 11])
+    return (wall.day_of_week == 6) & (wall.hour <= 5) & wall.month.isin([3, 4, 9, 10, 11])
 
 
 def to_utc(rows: pd.DataFrame, zone: str, ends: np.ndarray, *, counted: bool) -> np.ndarray:

@@ -37,7 +37,8 @@ def _northward(name: str, names: list[str]) -> str | None:
 
 def _rank(name: str, table: Table, kind: str) -> int:
     if name == HOURLY_VALUE or key(name) == key(table.source.value or "\0") != "":
-        return DECLARED if kind == "prices" or name == HOURLY_VALUE or table.source.unit else NEVER
+        of_wind = table.source.unit is not None
+        return DECLARED if name == HOURLY_VALUE or of_wind == (kind == "wind") else NEVER
     price = says(vocabulary.PRICE, name) or units.is_price_unit(name)
     speed = says(vocabulary.SPEED, name) or units.speed_unit(name) is not None
     other = says(vocabulary.OTHER_QUANTITY, name) or units.is_other_unit(name)
@@ -45,17 +46,16 @@ def _rank(name: str, table: Table, kind: str) -> int:
         if says(vocabulary.PRICE_PART, name):
             return NEVER
         if price:
-            return (
-                POSSIBLE
-                if says(vocabulary.SIDE_PRICE, name) or units.is_other_unit(name)
-                else NAMED
-            )
+            beside = says(vocabulary.SIDE_PRICE, name) or units.is_other_unit(name)
+            return POSSIBLE if beside else NAMED
     elif _northward(name, table.names):
         return NAMED
     elif says(vocabulary.NOT_MEAN_SPEED, name):
         return NEVER
     elif speed and not other and not price:
         return NAMED
+    if key(name) == "value" and not (price or speed or other):
+        return POSSIBLE
     return NEVER if price or speed or other or says(vocabulary.IDENTIFIER, name) else UNNAMED
 
 
@@ -86,7 +86,7 @@ def fitting(table: Table, word: str, names: list[str], kind: str) -> list[str]:
 
 def choose(table: Table, ranked: dict[str, int], wanted: list[str], request: Request) -> Choice:
     """The one column that the options and the names leave."""
-    names = list(ranked)
+    names = [name for name, rank in ranked.items() if rank != NEVER]
     if request.column:
         names = table.named(request.column, request.option("column", request.column))
     for word in wanted:
@@ -94,7 +94,7 @@ def choose(table: Table, ranked: dict[str, int], wanted: list[str], request: Req
     best = max((ranked.get(name, NEVER) for name in names), default=NEVER)
     names = [name for name in names if ranked.get(name, NEVER) == best]
     noun = "prices" if request.kind == "prices" else "wind speeds"
-    if not names or (best == NEVER and not request.column):
+    if not names:
         raise NoSeriesError(
             f"{table.label}: no column looks like {noun}. The columns are "
             f"{listing(table.names)}. Name one with {request.option('column')}."

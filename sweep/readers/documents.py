@@ -16,7 +16,6 @@ from typing import IO, Any, NamedTuple
 import pandas as pd
 
 from sweep.errors import InputError, require
-from sweep.text import decode
 
 LARGEST_FILE_BYTES = 1_000_000_000
 _DEEPEST_NESTING = 4
@@ -31,7 +30,7 @@ _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, Ru
 
 class Document(NamedTuple):
     name: str  # for messages
-    content: str | pd.DataFrame
+    content: bytes | str | pd.DataFrame
     member: str | None = None  # its own name inside a folder, an archive or a workbook
 
 
@@ -94,7 +93,7 @@ def _unpack(data: bytes, name: str, member: str | None, depth: int) -> Iterator[
                 label = f"{name}/{entry}"
                 yield from _unpack(_read(archive.open(entry), label), label, inner.stem, depth + 1)
     else:
-        yield Document(name, decode(data), member)
+        yield Document(name, data, member)
 
 
 def _parquet(data: bytes, name: str) -> pd.DataFrame:

@@ -23,7 +23,7 @@ def label_columns(table: Table) -> list[str]:
     found = []
     for name, column in table.frame.items():
         cells = sample(column, size=8)
-        if not cells or name == HOURLY_VALUE or key(name) == "timezone":
+        if not cells or name == HOURLY_VALUE or says(vocabulary.ZONE_OF_TIME, name):
             continue
         if holds_numbers(pd.Series(cells)):
             measured = says(vocabulary.PRICE, name) or says(vocabulary.SPEED, name)

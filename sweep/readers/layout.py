@@ -33,6 +33,7 @@ _UNREAD_FORMATS = {
     "ÐÏ\x11à": "an old or encrypted Excel workbook",
     r"\s*<[!?a-zA-Z]": "a web page or XML",
     r'\s*(\[\s*)?\{\s*"': "JSON",
+    r"LOCATION,.*\nDESIGN CONDITIONS": "an EnergyPlus weather file",
     r"(?s).*?[\x00-\x08]{4}": "binary",
 }
 _STAMP, _NUMBER, _TEXT, _EMPTY = "stamp", "number", "text", "empty"
@@ -178,9 +179,9 @@ def _is_data(row: list[str], typical: list[str]) -> bool:
     if hour_columns(row) or 2 * len(row) <= len(typical):
         return False
     if _STAMP in typical:
-        return pairs[_STAMP, _STAMP] > 0 and (
-            len(row) >= len(typical) or pairs[_NUMBER, _NUMBER] > 0
-        )
+        filled = len(row) >= len(typical) or pairs[_NUMBER, _NUMBER] > 0
+        # A title may give the span of the data, as two dates.
+        return pairs[_STAMP, _STAMP] > 0 and filled and not pairs[_TEXT, _STAMP]
     numbers = pairs[_NUMBER, _NUMBER]
     return 2 * numbers > typical.count(_NUMBER) and not pairs[_NUMBER, _TEXT]
 

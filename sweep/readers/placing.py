@@ -98,7 +98,8 @@ def place_unstamped(table: Table, request: Request) -> Placed:
 def _ends(table: Table, timing: Timing, request: Request) -> np.ndarray:
     """Whether each row's stamp ends its interval. Files laid out alike may differ in this."""
     lengths_known = timing.marks and timing.rows["length_s"].notna().any()
-    marks = timing.marks if lengths_known else request.stamps or timing.marks or table.source.stamps
+    stated = timing.marks or table.source.stamps or title.stamps(table)
+    marks = timing.marks if lengths_known else request.stamps or stated
     ends = np.full(len(timing.rows), marks == "end")
     if marks not in ("start", "end"):
         wall_s = timing.rows["wall_s"].to_numpy()
@@ -125,10 +126,13 @@ def _ends(table: Table, timing: Timing, request: Request) -> np.ndarray:
 def _stamp_zone(table: Table, timing: Timing, wall_s: np.ndarray, request: Request) -> str | None:
     """What the file says comes first. The option then only names the local clock."""
     named = timing.zone or table.source.zone or title.stamp_zone(table)
+    year = clock.as_times(wall_s[:1]).year[0]
+    if not named and request.timezone and _keeps_standard_time(table, timing):
+        changes = clock.follows_changes(wall_s, request.timezone)
+        named = None if changes else zones.fixed(zones.standard_offset_s(request.timezone, year))
     if named not in zones.PREVAILING:
         return named or request.timezone
     prevailing = zones.PREVAILING[named]
-    year = clock.as_times(wall_s[:1]).year[0]
     standard_s = zones.standard_offset_s(prevailing, year)
     changes = clock.follows_changes(wall_s, prevailing)
     if named in zones.AMERICAN_STANDARD and not changes:
@@ -142,6 +146,11 @@ def _stamp_zone(table: Table, timing: Timing, wall_s: np.ndarray, request: Reque
             f"winter time all year, or else {request.option('timezone', prevailing)}."
         )
     return prevailing
+
+
+def _keeps_standard_time(table: Table, timing: Timing) -> bool:
+    texts = (*timing.columns, table.title_text)
+    return table.source.standard or any(vocabulary.says(vocabulary.STANDARD_TIME, t) for t in texts)
 
 
 def _local_zone(

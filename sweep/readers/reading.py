@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sweep.errors import InputError
 from sweep.readers import columns, labels, title, vocabulary
 from sweep.readers.intervals import intervals
 from sweep.readers.numbers import cell_text, plain_numbers
 from sweep.readers.placing import place, place_unstamped
 from sweep.readers.request import NoSeriesError, Request, counted, listing
 from sweep.readers.table import Table
-from sweep.readers.timing import Timing, drop_untimed, read_timing
+from sweep.readers.timing import drop_untimed, in_year, read_timing
 from sweep.readers.values import read_values
 from sweep.readers.vocabulary import key, says
 
@@ -38,7 +37,7 @@ def read_table(table: Table, wanted: list[str], request: Request) -> Reading:
     if timing:
         timed = drop_untimed(table, timing, request)
         table, timing = table.rows(timed), timing.of(timed)
-        _check_year_is_needed(table, timing, request)
+        timing = in_year(table, timing, request.year, request) if request.year else timing
         labels.require_one_series(table, timing.rows["wall_s"].to_numpy(), timing.columns, request)
     used = timing.columns if timing else []
     choice = columns.choose(table, columns.ranks(table, request.kind, used), wanted, request)
@@ -87,17 +86,6 @@ def _select_partly(table: Table, wanted: list[str], request: Request) -> tuple[T
                 f"It has {listing([*near, *(c for c in choices if c not in near)]) or 'no labels'}."
             )
     return table, for_columns
-
-
-def _check_year_is_needed(table: Table, timing: Timing, request: Request) -> None:
-    if request.year and key(timing.columns[0]) != key(
-        vocabulary.time_parts(table.names).get("month", "")
-    ):
-        raise InputError(
-            f"{table.label}: has its own dates, and {request.option('year')} is for files without. "
-            f"To keep one year, give {request.option('start', request.year)} and "
-            f"{request.option('end', request.year)}."
-        )
 
 
 def _rows_without_stamps(table: Table, name: str, request: Request) -> Table:

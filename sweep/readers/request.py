@@ -25,6 +25,7 @@ class Request:
     stamps: str | None = None
     decimal: str | None = None
     unit: str | None = None
+    encoding: str | None = None
     option_prefix: str = ""
     notes: list[str] = field(default_factory=list)
 

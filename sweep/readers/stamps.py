@@ -23,17 +23,10 @@ _LONGEST_STAMP = 80
 _BLOCK_ROWS = 200_000
 _SPREADSHEET_DAYS_TO_1970 = 25569
 # How the names of the months begin, in the languages of western Europe.
-_MONTHS = (
-    *("jan|jän|ene|gen", "feb|f[eé]v", "m[aä]r|mrz|mrt", "apr|a[bv]r", "ma[yig]|mei"),
-    *(
-        "jun|juin|giu",
-        "jul|juil|lug",
-        "aug|ago|ao[uû]",
-        "se[pt]",
-        "o[cku]t",
-        "nov",
-        "d[eé][czs]|dic",
-    ),
+_MONTHS = re.split(
+    " ",
+    "jan|jän|ene|gen feb|f[eé]v m[aä]r|mrz|mrt apr|a[bv]r ma[yig]|mei jun|juin|giu jul|juil|lug "
+    "aug|ago|ao[uû] se[pt] o[cku]t nov d[eé][czs]|dic",
 )
 _NAME = rf"(?P<name>(?:{'|'.join(_MONTHS)})[^\W\d]*)\.?"
 _DATES = (
@@ -43,6 +36,7 @@ _DATES = (
     (YEAR_FIRST, rf"(?P<c>00?)(?:st|nd|rd|th)?[-/. ]*{_NAME}[-/, ]*(?P<a>0000|00)"),
     (YEAR_FIRST, rf"{_NAME}[-/ ]*(?P<c>00?)(?:st|nd|rd|th)?[-/, ]+(?P<a>0000|00)"),
     (SLASHED, r"(?P<a>00?)[-/](?P<b>00?)[-/](?P<c>0000|00(?!0))"),
+    (SLASHED, r"(?P<a>00) (?P<b>00) (?P<c>0000)"),
     (DOTTED, r"(?P<a>00?)\. ?(?P<b>00?)\. ?(?P<c>0000|00(?!0))"),
 )
 _ABBREVIATION = "|".join(ABBREVIATION_HOURS).lower()
@@ -61,7 +55,12 @@ _UNTIL = (
 )
 _WEEKDAY = r"(?:[^\W\d]{2,10}\.?,? )??"
 _PATTERNS = [
-    (style, re.compile(rf"'?{_WEEKDAY}{date}(?:(?:[ t_,:-]*| at ){_CLOCK}{_OFFSET}{_UNTIL})? ?"))
+    (
+        style,
+        re.compile(
+            rf"'?{_WEEKDAY}{date}(?:(?:[ t_,:-]*| at | kl\.? ){_CLOCK}{_OFFSET}{_UNTIL})? ?"
+        ),
+    )
     for style, date in _DATES
 ] + [(0, re.compile(rf"(?:hour|he|hr|h)?[ _]?{_CLOCK}(?: ?q(?P<quarter>0))?{_UNTIL}(?:z| utc)? ?"))]
 

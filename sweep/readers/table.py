@@ -15,6 +15,7 @@ from sweep.readers.request import NoSeriesError, Request, listing
 from sweep.readers.sources import Source, identify
 from sweep.readers.stamps import spelled_as
 from sweep.readers.vocabulary import contains, key, squashed
+from sweep.text import decode
 
 HOURLY_VALUE = "hourly value"
 _LINES_PER_FILE = 2**32
@@ -70,6 +71,7 @@ class Table:
             lambda name: squashed(name) == squashed(wanted),
             lambda name: key(name) == squashed(wanted),
             lambda name: contains(name, wanted),
+            lambda name: not wanted.isascii() and wanted in name,  # Japanese has no spaces
         )
         return next((found for test in tests if (found := list(filter(test, names)))), [])
 
@@ -93,12 +95,10 @@ def load(document: Document, request: Request) -> Table:
         names = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in content.columns]
         frame = content.set_axis(_unique(names, len(names)), axis=1)
         frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-        nested = [
-            n
-            for n in frame
-            if frame[n].dtype == object and not frame[n].head().map(pd.api.types.is_scalar).all()
-        ]
+        nested = [n for n in frame if not all(map(pd.api.types.is_scalar, frame[n].head()))]
         return Table(frame.drop(columns=nested), (name,), [], member)
+    if isinstance(content, bytes):
+        content = _decode(content, name, request)
     found = layout.find_layout(content, name)
     frame = layout.read_body(content, found, name, as_text=request.decimal == "comma")
     frame.columns = _unique(found.names, frame.shape[1])
@@ -113,6 +113,14 @@ def load(document: Document, request: Request) -> Table:
             )
     empty = [column for column in spare if frame[column].isna().all()]
     return replace(table, frame=frame.drop(columns=empty)) if empty else table
+
+
+def _decode(data: bytes, name: str, request: Request) -> str:
+    try:
+        return decode(data.decode(request.encoding).encode() if request.encoding else data)
+    except (LookupError, UnicodeError) as error:
+        option = request.option("encoding", request.encoding)
+        raise InputError(f"{name}: cannot be read with {option}: {error}") from error
 
 
 def _unique(names: list[str], width: int) -> list[str]:

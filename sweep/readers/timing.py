@@ -8,6 +8,7 @@ import pandas as pd
 
 from sweep.errors import InputError
 from sweep.readers import vocabulary, zones
+from sweep.readers.clock import as_times
 from sweep.readers.dates import calendar_days, midnights
 from sweep.readers.daytime import Daytime, interval_length, marked_by, time_of_day
 from sweep.readers.numbers import distinct, plain_numbers, sample
@@ -86,6 +87,9 @@ def read_timing(table: Table, request: Request) -> Timing | None:
 
 
 def _timing(midnight_s: np.ndarray, daytime: Daytime, offset_s: object, names: list[str]) -> Timing:
+    if _midnight_ends_its_date(midnight_s, daytime):
+        clock_s = np.where(daytime.clock_s == 0, DAY_S, daytime.clock_s)
+        daytime = daytime._replace(clock_s=clock_s, marks="end")
     rows = {
         "wall_s": midnight_s + daytime.clock_s,
         "midnight_s": midnight_s,
@@ -96,6 +100,17 @@ def _timing(midnight_s: np.ndarray, daytime: Daytime, offset_s: object, names: l
     names = names + daytime.columns
     zone = next(filter(None, map(zone_of_column, names)), None)
     return Timing(pd.DataFrame(rows), names, daytime.marks, daytime.counted, zone)
+
+
+def _midnight_ends_its_date(midnight_s: np.ndarray, daytime: Daytime) -> bool:
+    """Whether 00:00 stands for 24:00: it always comes after 23:00 of the same date."""
+    wall_s = midnight_s + daytime.clock_s
+    wall_s = wall_s[np.isfinite(wall_s)]
+    steps_s = np.diff(wall_s, prepend=np.inf)
+    into_midnight_s = steps_s[(wall_s % DAY_S == 0) & (steps_s != 0)]
+    late = (into_midnight_s > -DAY_S) & (into_midnight_s <= HOUR_S - DAY_S)
+    in_order = np.count_nonzero(steps_s > 0) > 4 * np.count_nonzero(steps_s < 0)
+    return bool(late.size and late.all() and in_order)
 
 
 def _from_parts(table: Table, parts: dict[str, str], request: Request) -> Timing:
@@ -195,6 +210,25 @@ def _with_zone_column(timing: Timing, table: Table, name: str) -> Timing:
     elif len(named) == 1:
         timing = timing._replace(zone=next(filter(None, map(zone_of_column, cells)), named.pop()))
     return timing._replace(columns=[*timing.columns, name])
+
+
+def in_year(table: Table, timing: Timing, year: int, request: Request) -> Timing:
+    """Move a typical year, whose months come from different years, into one."""
+    dates = as_times(timing.rows["midnight_s"].to_numpy())
+    if (dates.year == year).all():
+        return timing
+    months = pd.Series(dates.year).groupby(dates.month)
+    typical = (months.nunique() == 1).all() and (months.first().diff().abs() > 1).any()
+    midnight_s = calendar_days(np.full(len(dates), year), dates.month, dates.day) * DAY_S
+    if not typical or np.isnan(midnight_s).any():
+        raise InputError(
+            f"{table.label}: has its own dates, and {request.option('year')} is for files without. "
+            f"To keep one year, give {request.option('start', year)} and "
+            f"{request.option('end', year)}."
+        )
+    request.note(f"The months come from different years, and were all placed in {year}.")
+    wall_s = timing.rows["wall_s"] - timing.rows["midnight_s"] + midnight_s
+    return timing._replace(rows=timing.rows.assign(wall_s=wall_s, midnight_s=midnight_s))
 
 
 def drop_untimed(table: Table, timing: Timing, request: Request) -> np.ndarray:

@@ -12,6 +12,8 @@ _ABOUT_THE_FILE = re.compile(
     r"(?im)^.*(generated|created|exported|downloaded|printed).*\d:\d\d.*$"
     r"|\d:\d\d(:\d\d)? ?[A-Z]{3,4}\b"
 )
+_OFFSET_BESIDE_NAME = re.compile(r"(?<=[a-z]) GMT[-+][\d:]+")  # Europe/Berlin GMT+2
+_ENDING = re.compile(r"(?i)stamps?\b.{0,20}\bend of|(hours?|intervals?)[- ]ending|^TOA5")
 
 
 def _stated(table: Table, *labels: str) -> list[str]:
@@ -43,13 +45,20 @@ def stamp_zone(table: Table) -> str | None:
     return (
         _zone(_stated(table, "utcoffsetseconds"), unit_s=1)
         or _zone(_stated(table, "datatimezone", "timezone", "utcoffset"))
+        or _zone(re.findall(r"(?i)\btime ?zone ?= ?([-+]?[\d.]+)", text))
         or zone_in(text, re.findall(r"\b[A-Z]{3,4}\b", text))
     )
 
 
+def stamps(table: Table) -> str | None:
+    """Gives "end" if the title says that stamps end their intervals, as a TOA5 logger's do."""
+    return "end" if _ENDING.search(table.title_text) else None
+
+
 def site_zone(table: Table) -> str | None:
     """The local clock, which the title may give beside the zone of the stamps."""
-    zone = _zone(_stated(table, "sitetimezone", "localtimezone")) or zone_in(table.title_text, [])
+    zone = _zone(_stated(table, "sitetimezone", "localtimezone"))
+    zone = zone or zone_in(_OFFSET_BESIDE_NAME.sub("", table.title_text), [])
     return zone and zone_name(zone)
 
 

@@ -7,9 +7,20 @@ _SPEED_UNITS = {
     "mph": r"mph|mi/h|miles?[ _](per|an)[ _]hour|mp/h",
     "knots": r"kn|kts?|knots?|knoten",
     "ft/s": r"ft/s",
-    "m/s": r"m ?[/_]? ?s(ec)?|mps|m s\W*1|met(er|re)s?([ _]per[ _]|/)second",
+    "cm/s": r"cm/s",
+    "0.1 m/s": r"(?<!\d)0[.,]1 ?m/s",
+    "m/s": r"(?<!0[.,]1 )(?<!0[.,]1)m ?[/_]? ?s(ec)?|mps|m s\W*1"
+    r"|met(er|re)s?([ _]per[ _]|/)se(cond|kund)",
 }
-SPEED_IN_M_S = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704, "ft/s": 0.3048}
+SPEED_IN_M_S = {
+    "m/s": 1.0,
+    "km/h": 1 / 3.6,
+    "knots": 1852 / 3600,
+    "mph": 0.44704,
+    "ft/s": 0.3048,
+    "cm/s": 0.01,
+    "0.1 m/s": 0.1,
+}
 PRICE_PER_MWH = {"/MWh": 1.0, "/kWh": 1000.0, "cents/kWh": 10.0}
 _CENTS = r"[cp¢]|cts?|cents?|pence|[oöø]re|snt|rp|c€|ceur|eurocents?"
 _CODES = "EUR USD GBP AUD CAD NZD CHF DKK NOK SEK PLN CZK HUF RON BGN JPY INR BRL MXN SGD ZAR"

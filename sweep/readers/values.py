@@ -13,9 +13,10 @@ from sweep.readers.request import NoSeriesError, Request, counted
 from sweep.readers.table import Table
 from sweep.readers.vocabulary import contains, key
 
-_MISSING_PRICES = (-999, -999.9, -999.99, -9999, -9999.9, -99999, 99999, -999999, 999999)
-_MISSING_SPEEDS = (-1, -9, -99, -99.9, 99, 99.9, 99.99, 999, 999.9, 9999, *_MISSING_PRICES)
+_MISSING = (-999, -999.9, -999.99, -9999, -9999.9, -99999, 99999, -999999, 999999)
+_MISSING_SPEEDS = (-1, -9, -99, -99.9, 99, 99.9, 99.99, 999, 999.9, 9999, *_MISSING)
 _FASTEST_WIND_M_S = 115  # above the strongest gust on record
+_STORM_M_S = 40
 _HIGHEST_MEAN_WIND_M_S = 15
 _WEEK_HOURS = 168
 
@@ -33,11 +34,9 @@ def read_values(
     own_lines = [line for line in table.title_text.split("\n") if contains(line, choice.name)]
     texts = [choice.name, in_cells, described, *own_lines, table.title_text]
     if request.kind == "wind":
-        values = np.where(
-            np.isin(values, _MISSING_SPEEDS[2 * bool(choice.northward) :]), np.nan, values
-        )
         if choice.northward:
-            values = np.hypot(values, _numbers(table, choice.northward, request)[0])
+            both = np.array([values, _numbers(table, choice.northward, request)[0]])
+            values = np.hypot(*np.where(np.isin(both, _MISSING), np.nan, both))
         return _speeds(values, table, choice.name, texts, request), None
     stated = next(filter(None, map(units.currency, texts)), None)
     currency = table.source.currency if stated in (None, "USD") else stated  # "$" may be any dollar
@@ -47,31 +46,25 @@ def read_values(
 def _numbers(table: Table, name: str, request: Request) -> tuple[np.ndarray, str]:
     """A column's numbers, and any unit that is typed beside them."""
     column = table.frame[name]
-    declared = key(name) == key(table.source.value or "")
     if is_numeric(column):
         if column.dtype.itemsize < 8 and column.dtype.kind == "f":
             column = column.astype(str).astype(float)  # so that 0.1 does not become 0.10000000149
         values, unit = column.to_numpy(float, na_value=np.nan), ""
     else:
         codes, cells = distinct(column)
-        if declared and table.source.pattern:
+        if table.source.pattern and key(name) == key(table.source.value or ""):
             cells = [m[1] if (m := re.search(table.source.pattern, c)) else c for c in cells]
         numbers = [parse_number(cell) or Number(math.inf) for cell in cells]
         thousands = _thousands(numbers, codes, table, name, request)
-        values = np.array(
-            [
-                round(n.value * 1000) if n.doubtful and n.mark == thousands else n.value
-                for n in numbers
-            ]
-        )[codes]
+        values = np.array([number.value for number in numbers])
+        larger = np.array([number.doubtful and number.mark == thousands for number in numbers])
+        values = np.where(larger, np.round(values * 1000), values)[codes]
         unit = " ".join(sorted({number.unit for number in numbers}))
     if np.isinf(values).any():
         raise InputError(
             f"{table.cell(int(np.isinf(values).argmax()), name)} is not a number. "
             "Correct it, or leave the cell empty."
         )
-    if declared and table.source.scale != 1:
-        values = np.where(values == 9999, np.nan, values / round(1 / table.source.scale))
     return values, unit
 
 
@@ -95,7 +88,7 @@ def _thousands(
 
 
 def _prices(values: np.ndarray, texts: list[str], request: Request) -> np.ndarray:
-    marks = np.isin(values, _MISSING_PRICES)
+    marks = np.isin(values, _MISSING)
     for mark in np.unique(values[marks]):
         # Some markets do clear at -999, but then other prices come near it.
         if not (values[~marks] / mark > 0.5).any():
@@ -116,7 +109,8 @@ def _speeds(
 ) -> np.ndarray:
     stated = next(filter(None, map(units.speed_unit, texts)), None)
     unit = request.unit or stated or table.source.unit
-    known = values[np.isfinite(values)]
+    marks = np.isin(values, _MISSING_SPEEDS)
+    known = values[np.isfinite(values) & ~marks]
     too_windy = len(known) >= _WEEK_HOURS and np.median(known) > _HIGHEST_MEAN_WIND_M_S
     if unit == "?" or (unit is None and too_windy):
         cause = "is too fast for m/s" if unit is None else "comes in more than one"
@@ -131,6 +125,8 @@ def _speeds(
     elif unit != "m/s":
         request.note(f"Speeds were converted from {unit} to m/s.")
     values = values * units.SPEED_IN_M_S[unit or "m/s"]
+    # 99 marks a missing value in m/s, but is a real storm in km/h.
+    values[marks & ((values < 0) | (values > _STORM_M_S))] = np.nan
     impossible = (values < 0) | (values > _FASTEST_WIND_M_S)
     if impossible.any():
         first = table.cell(int(impossible.argmax()), name)

@@ -52,6 +52,8 @@ TIME = _any(
 )
 START = _any("start begin anfang debut inicio", "from von hb fra van")
 END = _any(r"ending intervalend endtime enddate periodend", "end ende to bis he fin til tot until")
+STANDARD_TIME = _any(r"local\sstandard normaltid winterzeit", "lst")
+ZONE_OF_TIME = _any(r"time\s?zone zeitzone aikavyohyke", "tz")
 LOCAL = _any("local lokal", "ept")
 BOOKKEEPING = _any(
     "creat publi updat chang modif issue export download retriev generated ingest", "run version"
@@ -59,18 +61,19 @@ BOOKKEEPING = _any(
 
 PRICE = _any(
     r"price preis prix precio prezzo preco prijs pris hinta lmp lbmp day\s?ahead spot",
-    "rrp spp hoep smp mcp pun pml cena hind kaina",
+    "prc rrp spp hoep smp mcp pun pml pld ptf usep cena hind kaina",
 )
-PRICE_PART = _any("congest loss component greenhouse", "mcc mlc mec mce mcl ghg cc ml")
+PRICE_PART = _any("congest loss component greenhouse", "mcc mlc mec mce mcl ghg cc ml con")
 # Worth reading only if the file has no plainer price.
 SIDE_PRICE = _any("energy forecast predisp reserve adjust", "gas fuel carbon")
 SPEED = _any(
-    "speed wspd geschwindigkeit vitesse velocidad velocit snelheid hastighet", "ws spd ff wind vel"
+    "speed wspd geschwindigkeit vitesse velocidad velocit snelheid hastighet",
+    "ws spd wdsp ff wind vel",
 )
 NOT_MEAN_SPEED = _any(
     "gust dir richtung vertical rotor shear turbul chill deviation source flag qual compon "
-    "eastward northward",
-    "max min maximum minimum peak std stdev sd dev ti u v deg",
+    "eastward northward uncert rajada racha rafale beaufort",
+    "max min maximum minimum peak std stdev sd dev ti u v deg id code bft",
 )
 OTHER_QUANTITY = _any(
     "demand volume quantity generation electricity production capacity temp pressure humid "
@@ -79,7 +82,7 @@ OTHER_QUANTITY = _any(
 )
 
 PLACE = _any(
-    r"zone node region location area country station hub settlement\s?point height",
+    r"zone node region location area country station(?!s$) hub settlement\s?point height",
     "site bus bzn ptid",
 )
 IDENTIFIER = _any(
@@ -92,16 +95,17 @@ SUMMARY = _any(
 _ZONE_ENDING = "(utc|gmt|local|lst|[ecmp][sp]?t|cet)?"
 # Columns that each hold one part of the time, matched against the whole of `key(name)`.
 _TIME_PARTS = {
-    "year": "year|yr|yyyy|yy|jahr|ano|annee|anno",
-    "month": "month|mo|mon|mm|monat|mes|mois|mese",
-    "day": "day|dy|dd|dayofmonth|tag|dia|jour|giorno",
+    "year": "year|yr|yyyy|yy|jahr|ano|annee|anno|vuosi|year.*inyyyy",
+    "month": "month|mo|mon|mm|monat|mes|mois|mese|kk",
+    "day": "day|dy|dd|dayofmonth|tag|dia|jour|giorno|pv",
     "hour": "(delivery|opr|operating|trading|trade|market|local|start|end)?"
-    "(hour|hr|hh|he|hb|h|hhmm|hrmn|time|stunde|uhrzeit|hora|ora|heure|uur)s?"
+    "(hour|hr|hh|hh24|he|hb|h|hhmm|hrmn|time|stunde|uhrzeit|hora|ora|heure|uur|klo)s?"
     f"(ending|end|beginning|begin|starting|start|ofday|number)?{_ZONE_ENDING}",
-    "minute": "minutes?|min|mi|mn|mm|minuto",
-    "period": "(settlement|delivery|trading|opr)?(period|periodo|interval|quarter|sp)(id|number)?",
+    "minute": "minutes?|min|mi|mn|mm|minuto|miformat.*",
+    "period": "(settlement|delivery|trading|opr)?(period|periodo|interval|quarter|sp)(id|number)?"
+    "|時刻コー.",
     "repeated": "repeatedhour(flag)?|dstflag",
-    "zone": "timezone|tz",
+    "zone": "timezone|tz|zeitzone(von)?|aikavyohyke",
 }
 
 

@@ -51,6 +51,7 @@ PREVAILING = {
     for word in abbreviations.split()
 }
 AMERICAN_STANDARD = ("EST", "CST", "MST", "PST")
+_OFTEN_OTHER_THINGS = ("Z", "WEST", "ET")
 _MARKET_CLOCKS = (
     *dict.fromkeys(PREVAILING.values()),
     *("America/Halifax", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
@@ -99,9 +100,7 @@ def zone_in(text: str, candidates: list[str]) -> str | None:
     pairs = (name for name in _NAMED.findall(text) if name.split("/")[0].upper() not in PREVAILING)
     named = {zone for name in pairs if (zone := zone_name(name))}
     known = [word for word in candidates if word in PREVAILING or word in ABBREVIATION_HOURS]
-    known = [
-        word for word in known if word not in ("Z", "WEST", "ET")
-    ]  # too often mean other things
+    known = [word for word in known if word not in _OFTEN_OTHER_THINGS]
     if named:
         return named.pop() if len(named) == 1 else None
     clocks = {PREVAILING.get(word) or zone_name(word) for word in known}

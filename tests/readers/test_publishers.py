@@ -185,9 +185,9 @@ CASES = [
     case(
         "Renewables.ninja",
         "# Renewables.ninja Wind (Point API) - 52.5, 13.4\n"
-        "# Units: time in UTC, local_time in Europe/Berlin, electricity in kW, "
-        "wind_speed in m/s\n"
-        '# {"params": {"height": "80", "capacity": "1"}}\ntime,local_time,electricity,wind_speed',
+        "# Units: time in UTC, local_time in Europe/Berlin, wind_speed in m/s\n"
+        '# {"params": {"height": "80", "capacity": "1"}}\n'
+        "time,local_time,electricity,wind_speed",
         "2019-01-01 {h:02}:00,2019-01-01 {e:02}:00,0.5,{v}",
         "2019-01-01 00:00",
         kind="wind",
