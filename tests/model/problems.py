@@ -38,11 +38,16 @@ def _steps(most, least=0.0):
 _EFFICIENCY = st.sampled_from([1.0, 0.5, 0.85**0.5]) | _hundredths(0.3, 1)
 _DISCOUNT = st.sampled_from([0.9, 1.0, 0.0]) | _hundredths(0, 1)
 _PREMIUM = st.sampled_from([1.1, 1.0]) | _hundredths(1, 3)
+# Wind states, price states and spikes. The last have more price states than a register or a tile.
+_CHAIN_LENGTHS = [
+    *[(1, 1, 1), (2, 2, 3), (3, 2, 1), (1, 3, 4), (2, 1, 9), (1, 2, 20), (7, 1, 2), (2, 5, 2)],
+    *[(1, 8, 1), (2, 13, 1), (1, 27, 1)],
+]
 
 
 @st.composite
 def plants(draw, may_deviate=None, level_bands=((0, 1), (1, 7), (7, 15), (15, 23), (23, 34))):
-    """The kernels take levels eight at a time, so each band of sizes fills one more block."""
+    """The kernels take levels a tile at a time, so the bands span from one tile to several."""
     step = draw(st.sampled_from([25.0, 10.0, 7.3, 0.1]))
     fewest, most = draw(st.sampled_from(level_bands))
     storage = fewest + draw(_steps(most - fewest))
@@ -81,20 +86,7 @@ def problems(draw, plants=plants(), most_hours=4):  # noqa: B008
     plant = draw(plants)
     random = np.random.default_rng(draw(st.integers(0, 2**32 - 1)))
     hours = draw(st.integers(1, most_hours))
-    winds, prices, spikes = draw(
-        st.sampled_from(
-            [
-                (1, 1, 1),
-                (2, 2, 3),
-                (3, 2, 1),
-                (1, 3, 4),
-                (2, 1, 9),
-                (1, 2, 20),
-                (7, 1, 2),
-                (2, 6, 1),
-            ]
-        )
-    )
+    winds, prices, spikes = draw(st.sampled_from(_CHAIN_LENGTHS))
 
     wind_mwh = plant.line_mw * random.uniform(-0.3, 1.6, (hours, winds)).clip(0)
     wind_mwh = draw(
