@@ -36,7 +36,7 @@ def value_menu(
 
 @inline
 def scan_moves(moves: Records, shortfall_usd: Lanes, surplus_usd: Lanes, best: Records) -> None:
-    """best[n] = max of P·K·e + G: as a shortfall over the first n moves, a surplus over the rest."""
+    """best[n] = max of P·K·e + G, for a shortfall over moves[:n] and a surplus over moves[n:]."""
     below = above = spread(IMPOSSIBLE_USD)
     store(below, best[0].shortfall)
     store(above, best[len(moves)].surplus)

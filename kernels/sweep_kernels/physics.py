@@ -78,8 +78,9 @@ def best_wind(plant: Plant, wind_mwh: float, discharge_mwh: float, negative_pric
 def best_net(plant: Plant, wind_mwh: float, discharge_mwh: float, negative_price: bool) -> float:
     """b + `best_wind`. Moves that fill the line get the very same number, so they tie cleanly."""
     output_mwh = battery_output(plant, discharge_mwh)
-    limit_mwh = -plant.line_efficiency * plant.line_mw if negative_price else plant.line_mw
-    return min(output_mwh + wind_mwh, max(output_mwh, limit_mwh))
+    if negative_price:
+        return max(output_mwh, -plant.line_efficiency * plant.line_mw)
+    return min(output_mwh + wind_mwh, plant.line_mw)
 
 
 @inline
