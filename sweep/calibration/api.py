@@ -90,7 +90,7 @@ def calibrate(
         wind_height_m: The height of the speeds, if their file does not state it.
         reading: Any option of `series`, for one file: `price_select`, `wind_year` and so on.
     """
-    if method not in _METHODS:
+    if str(method) not in _METHODS:
         raise InputError(f"unknown method {method!r}. {suggest(str(method), _METHODS)}")
     plant = make_instance({"turbine": turbine})
     path = None if output is None else check_output(output, prices, wind)
@@ -100,7 +100,10 @@ def calibrate(
     zone, height_m = site_zone(prices, wind), wind.attrs["height_m"]
     price_data = calendar_of(prices, zone), prices.to_numpy()
     wind_data = calendar_of(wind, zone), wind.to_numpy()
-    warnings = [*_check_length(prices, price_data[0]), *_check_length(wind, wind_data[0])]
+    warnings = [
+        *_check_length("the price history", prices, price_data[0]),
+        *_check_length("the wind history", wind, wind_data[0]),
+    ]
 
     numbers = as_written(
         {
@@ -141,9 +144,9 @@ def calibrate(
     return Calibration(scenario, comparison, summary, notes, hours)
 
 
-def _check_length(record: pd.Series, calendar: Calendar) -> Iterator[str]:
+def _check_length(name: str, record: pd.Series, calendar: Calendar) -> Iterator[str]:
     """Refuse a history too short to fit at all, and warn of what a short one cannot show."""
-    name, pairs = f"the {record.name} history", len(calendar.pairs(1)[0])
+    pairs = len(calendar.pairs(1)[0])
     if pairs < _FEWEST_PAIRS:
         raise InputError(
             f"{record.attrs['source']}: {name} is too short to fit. It has {pairs} pairs of "

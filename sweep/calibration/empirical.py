@@ -1,7 +1,4 @@
-"""The default fit: seasons by hour of day, and chains counted on bins of what is left.
-
-The constants were chosen on held-out data from five price zones: see docs/own-data.md.
-"""
+"""The default fit: seasons by hour of day, and chains counted on bins of what is left."""
 
 from typing import Any
 

@@ -1,8 +1,9 @@
 """The prices and the wind that `calibrate` and `replay` work on, from files or from Series."""
 
 import inspect
+import numbers
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,8 +17,8 @@ from sweep.problem import speed_up
 from sweep.readers.api import series
 from sweep.readers.files import find_paths
 from sweep.readers.gaps import HOUR
+from sweep.readers.request import counted
 from sweep.scenarios.calendar import Calendar, real_calendar
-from sweep.scenarios.fields import Fields
 from sweep.text import suggest
 
 File: TypeAlias = str | os.PathLike[str]
@@ -38,11 +39,14 @@ def read_records(
             raise InputError(f"unknown option {key!r}. {suggest(key, [*known, 'wind_height_m'])}")
     prices, wind = _read("prices", prices, options), _read("wind", wind, options)
     if wind_height_m is not None:
-        height = {"height": float(wind_height_m)}
-        wind.attrs["height_m"] = Fields(height, "the wind's ", ("height",)).number(
-            "height", 1, 1000
-        )
+        wind.attrs["height_m"] = _check_height(wind_height_m)
     return prices, wind
+
+
+def _check_height(height_m: object) -> float:
+    if not isinstance(height_m, numbers.Real) or not 1 <= float(height_m) <= 1000:
+        raise InputError(f"the wind's height must be from 1 to 1000 m, not {height_m!r}")
+    return float(height_m)
 
 
 def _read(kind: str, source: Source, options: Mapping[str, Any]) -> pd.Series:
@@ -52,7 +56,8 @@ def _read(kind: str, source: Source, options: Mapping[str, Any]) -> pd.Series:
         for key, value in options.items()
         if key.startswith(prefix) and value is not None
     }
-    if isinstance(source, pd.DataFrame | np.ndarray):
+    is_array = isinstance(source, pd.DataFrame | np.ndarray)
+    if is_array or not isinstance(source, os.PathLike | Iterable):
         raise InputError(f"{kind} must be files or a pandas Series, not {type(source).__name__}")
     if not isinstance(source, pd.Series):
         return series(kind, source, option_prefix=own.pop("option_prefix", prefix), **own)
@@ -99,7 +104,8 @@ def calendar_of(record: pd.Series | pd.DataFrame, zone: str | None) -> Calendar:
 
 def span(record: pd.Series | pd.DataFrame) -> str:
     clock = clock_times(record, record.attrs["timezone"])
-    return f"{len(clock):,} hours from {clock[0]:%Y-%m-%d %H:%M} to {clock[-1]:%Y-%m-%d %H:%M}"
+    first, last = clock[[0, -1]].strftime("%Y-%m-%d %H:%M")
+    return f"{counted(len(clock), 'hour')} from {first} to {last}"
 
 
 def reading_notes(prices: pd.Series, wind: pd.Series, zone: str | None) -> list[str]:

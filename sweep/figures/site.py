@@ -15,7 +15,7 @@ from sweep.analysis.style import SETTING_COLOURS
 from sweep.calibration.api import Calibration
 from sweep.errors import InputError
 from sweep.figures import canvas
-from sweep.history.api import Replay
+from sweep.history.playing import Replay
 
 _LABELS = {"prices": "Price (USD/MWh)", "wind": "Wind speed (m/s)"}
 _DATA = {"color": "black", "label": "data"}

@@ -40,9 +40,10 @@ def align(
             f"Short gaps were filled with the value before them: {counted(filled, 'hour')}."
         )
     if len(gaps := missing_hours(frame.index)):
+        first = gaps.index[0].tz_convert(frame.attrs["timezone"] or "UTC")
         notes.append(
             f"Longer gaps were skipped, the plant standing still: {counted(gaps.sum(), 'hour')} "
-            f"in {counted(len(gaps), 'gap')}, the first from {gaps.index[0]:%Y-%m-%d %H:%M}."
+            f"in {counted(len(gaps), 'gap')}, the first from {first:%Y-%m-%d %H:%M}."
         )
     return Aligned(frame, notes)
 

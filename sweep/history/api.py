@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from sweep.calibration.api import Calibration
 from sweep.calibration.records import (
     File,
     Source,
@@ -24,8 +25,6 @@ from sweep.problem import speed_up
 from sweep.readers.zones import zone_name
 from sweep.scenarios.scenario import Scenario
 from sweep.text import user_path
-
-__all__ = ["Replay", "replay"]
 
 
 def replay(
@@ -51,6 +50,8 @@ def replay(
     """
     reading = {key: v for key, v in keywords.items() if key.startswith(("price_", "wind_"))}
     given = {lookup(k).name: v for k, v in keywords.items() if k not in reading and v is not None}
+    if isinstance(given.get("scenario"), Calibration):
+        raise InputError("scenario must be a calibration's `.scenario`, not the calibration")
     instance = make_instance(given)
     scenario = instance["scenario"]
     if output is not None:

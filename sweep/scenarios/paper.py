@@ -24,26 +24,26 @@ class PaperPrices:
         self._month_usd, self._weekday_usd = fields.array("month", 12), fields.array("weekday", 7)
         self._floor_usd = fields.number("floor") if "floor" in fields else -np.inf
         kappa, sigma_usd = fields.number("kappa", 0.002, 1), fields.number("sigma", 0)
-        self.states_usd, self.transition = hull_white(kappa, sigma_usd)
-        self.first_state = len(self.states_usd) // 2
+        self._states_usd, self.transition = hull_white(kappa, sigma_usd)
+        self.first_state = len(self._states_usd) // 2
         self.spikes_usd = fields.ascending("spikes")
         self.spike_probabilities = fields.probabilities("spike_probabilities", len(self.spikes_usd))
         if not self.spike_probabilities[self.spikes_usd == 0].any():
             raise fields.error("spikes", "must include 0, for the hours without a spike")
 
-    def seasonal_usd(self, calendar: Calendar) -> Floats:
+    def _seasonal_usd(self, calendar: Calendar) -> Floats:
         """ψ for each hour."""
         month_usd = self._month_usd[calendar.month]
         return self._constant_usd + month_usd + self._weekday_usd[calendar.weekday]
 
     def prices_usd(self, calendar: Calendar) -> Floats:
-        prices_usd = np.add.outer(self.seasonal_usd(calendar), self.states_usd)
+        prices_usd = np.add.outer(self._seasonal_usd(calendar), self._states_usd)
         return np.maximum(prices_usd, self._floor_usd)
 
     def find_states(self, calendar: Calendar, prices_usd: Floats) -> Integers:
         """The nearest node. A spike counts as the lattice's end."""
-        edges_usd = (self.states_usd[:-1] + self.states_usd[1:]) / 2
-        return np.searchsorted(edges_usd, prices_usd - self.seasonal_usd(calendar))
+        edges_usd = (self._states_usd[:-1] + self._states_usd[1:]) / 2
+        return np.searchsorted(edges_usd, prices_usd - self._seasonal_usd(calendar))
 
 
 class PaperWind:
@@ -59,7 +59,7 @@ class PaperWind:
         phi, sigma = fields.number("phi", -1, 1), fields.number("sigma", 0.02)
         self.transition = sheskin(tauchen(np.arange(float(full_states)), phi, sigma), states)
 
-    def seasonal_mps(self, calendar: Calendar) -> Floats:
+    def _seasonal_mps(self, calendar: Calendar) -> Floats:
         """The speed at ξ = 0 for each hour. The paper counts the hours of a day from 1."""
         mean, daily, yearly, daily_shift, yearly_shift = self._season
         return (
@@ -69,11 +69,11 @@ class PaperWind:
         )
 
     def speeds_mps(self, calendar: Calendar) -> Floats:
-        return np.add.outer(self.seasonal_mps(calendar), np.arange(len(self.transition))[:, None])
+        return np.add.outer(self._seasonal_mps(calendar), np.arange(len(self.transition))[:, None])
 
     def expect(self, calendar: Calendar, function: Callable[[Floats], Floats]) -> Floats:
         return function(self.speeds_mps(calendar)[..., 0])
 
     def find_states(self, calendar: Calendar, speeds_mps: Floats) -> Integers:
         edges_mps = np.arange(1, len(self.transition)) - 0.5
-        return np.searchsorted(edges_mps, speeds_mps - self.seasonal_mps(calendar), side="right")
+        return np.searchsorted(edges_mps, speeds_mps - self._seasonal_mps(calendar), side="right")

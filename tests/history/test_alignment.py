@@ -41,6 +41,17 @@ def test_short_gaps_are_filled_and_long_ones_skipped_and_both_reported():
     assert "6 hours in 1 gap, the first from 2022-01-01 08:00" in " ".join(result.notes)
 
 
+def test_a_long_gap_is_reported_on_the_local_clock():
+    hours = counting("2022", 30).tz_localize("Asia/Tokyo")
+    notes = sweep.replay(hours.drop(hours.index[10:15]), hours).notes
+    assert any("5 hours in 1 gap, the first from 2022-01-01 10:00" in note for note in notes)
+
+
+def test_a_calibration_in_place_of_its_scenario_is_explained(fit, days):
+    with pytest.raises(sweep.InputError, match=r"a calibration's `\.scenario`"):
+        sweep.replay(*days, scenario=fit)
+
+
 def test_shorter_intervals_are_averaged():
     prices = pd.Series([0, 0.2, 0.4, 0.6], pd.date_range("2022", periods=4, freq="30min"))
     assert pairs(prices, counting("2022", 2)) == [[1, 0], [5, 1]]
@@ -68,6 +79,8 @@ def test_seasons_follow_the_clock_they_were_fitted_on(year, days):
         (counting("2022", 30), {"wind_year": 2022}, "is for files"),
         (counting("2022", 30), {"storage": 1}, "storage_mwh"),
         (counting("2022", 30), {"wind_height_m": 0}, "height must be from 1 to 1000"),
+        (counting("2022", 30), {"wind_height_m": "high"}, "height must be .*, not 'high'"),
+        (None, {}, "wind must be files or a pandas Series, not NoneType"),
         (counting("2022", 30) - 999, {}, "speeds from 0"),
         (counting("2022", 30).reset_index(drop=True), {}, "DatetimeIndex"),
         (counting("2022", 30).to_frame(), {}, "not DataFrame"),

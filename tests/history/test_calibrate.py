@@ -125,8 +125,8 @@ def test_a_short_history_is_warned_of_or_refused(year, capsys):
     warnings = sweep.calibrate(prices[:"2021-06"], wind[:500]).warnings
     assert [warning.split(":")[0] for warning in warnings] == [
         "the price history is too short to fit the seasons",
-        "the speed history is too short to fit the seasons",
-        "the speed history is too short to fit its extremes and how long they last",
+        "the wind history is too short to fit the seasons",
+        "the wind history is too short to fit its extremes and how long they last",
     ]
     assert "6 of the 12 months" in capsys.readouterr().err
     with pytest.raises(sweep.InputError, match="0 pairs of consecutive hours"):
