@@ -35,7 +35,7 @@ STUDIES = {"paper": {}, "paper, 100 times over": {"turbines": list(range(51, 151
 def answer_at_once(batch: Batch) -> tuple[str, Record]:
     rows = list(batch.instances)
     metrics = {name: np.random.default_rng(0).random(len(rows)).tolist() for name in METRICS}
-    return uuid.uuid4().hex, Record(batch.keep, "", instances=rows, metrics=metrics)
+    return uuid.uuid4().hex, Record(batch.keep, batch.table, instances=rows, metrics=metrics)
 
 
 def cpu_seconds_per_task(client: Client, instances_per_task: int) -> float:
@@ -46,7 +46,9 @@ def cpu_seconds_per_task(client: Client, instances_per_task: int) -> float:
     with (
         tempfile.TemporaryDirectory() as folder,
         claim(load_study(grid), Path(folder, "s.zarr"), "metrics", lambda _: None) as work,
-        mock.patch.object(work, "batches", lambda: [(r, 1) for r in np.split(work.rows, TASKS)]),
+        mock.patch.object(
+            work, "batches", return_value=[(r, 1) for r in np.split(work.rows, TASKS)]
+        ),
         mock.patch.object(driver, "solve_batch", answer_at_once),
     ):
         started = time.process_time()

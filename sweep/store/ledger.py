@@ -61,7 +61,8 @@ class Ledger:
     def _read(self, part: Path) -> Record:
         record = read_record(part)
         if record.table not in self._lineage:  # the store may have grown since the last look
-            self._lineage = (layout.recover_root(self.store) or {}).get("lineage", [""])
+            root = layout.recover_root(self.store)
+            self._lineage = root["lineage"] if root else []
         with nodes.reading(part):
             if record.table not in self._lineage:
                 raise ValueError("it belongs to another store")

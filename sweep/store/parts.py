@@ -25,7 +25,7 @@ class Record:
     """A part's attributes. The lists have an entry per slot."""
 
     keep: str
-    table: str = ""  # the digest of the root table to which the rows refer
+    table: str  # the digest of the root table to which the rows refer
     instances: list[int] = field(default_factory=list)  # rows
     metrics: dict[str, list[float]] = field(default_factory=dict)
     fingerprints: list[int] = field(default_factory=list)
@@ -44,9 +44,7 @@ def read_record(part: Path) -> Record:
     with nodes.reading(part / nodes.METADATA):
         attributes = nodes.read_attributes(part)
         nodes.check_seal(attributes)
-        return Record(
-            **{f.name: attributes[f.name] for f in fields(Record) if f.name in attributes}
-        )
+        return Record(**{f.name: attributes[f.name] for f in fields(Record)})
 
 
 def _metadata(folder: Path, record: Record, attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,15 +55,14 @@ def _metadata(folder: Path, record: Record, attributes: Mapping[str, Any]) -> di
 class PartWriter:
     """Collects a batch's results. Its instances have tables of one shape, unless none are kept."""
 
-    def __init__(self, store: Path, keep: str, slots: int, table: str | None = None) -> None:
+    def __init__(self, store: Path, keep: str, slots: int, table: str) -> None:
         if not layout.is_store(store):
             raise SweepError(
                 f"a worker cannot find {store}. Workers need it on a shared file system, under "
                 "the same path, for as long as the run lasts."
             )
-        lineage = (layout.read_root(store) or {}).get("lineage", [""])
-        table = lineage[-1] if table is None else table
-        if table not in lineage:
+        root = layout.read_root(store)
+        if root is None or table not in root["lineage"]:
             raise SweepError(f"{store} was replaced by another store during the run")
         self.record = Record(keep, table)
         self.name = uuid.uuid4().hex[:16]

@@ -68,7 +68,7 @@ def read_instances(store: Path, root: Mapping[str, Any]) -> Instances:
             with nodes.reading(store / name):
                 stored[name.removesuffix("_id")] = pd.Categorical.from_codes(codes, values)
     with nodes.reading(store):
-        if "lineage" in root and digest(Instances(stored, {})) != root["lineage"][-1]:
+        if digest(Instances(stored, {})) != root["lineage"][-1]:
             raise ValueError("its parameters are not those that were written")
     return complete(stored, read_contents(root))
 
