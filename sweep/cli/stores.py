@@ -21,7 +21,12 @@ def status(store: Path, as_json: bool) -> None:
     Example:
       sweep status tables.zarr
     """
-    found = sweep.open(store).status()
+    from sweep.cluster.folder import last_failure
+
+    opened = sweep.open(store)
+    found = opened.status()
+    if found["done"] + found["failed"] < found["total"] and (why := last_failure(opened.path)):
+        click.echo(f"The last SLURM submission gave up: {why}", err=True)
     if as_json:
         options.echo_json(found)
         return

@@ -25,6 +25,7 @@ from sweep.engine.work import Work, claim
 from sweep.errors import InputError
 from sweep.store import layout
 from sweep.study import StudySource, load_study
+from sweep.text import user_path
 
 
 def submit(
@@ -54,7 +55,7 @@ def submit(
         SweepError: If SLURM is absent, or refuses a job.
     """
     loaded, profile = load_study(study, overrides), load_profile(cluster)
-    path = Path(store).expanduser()
+    path = user_path(store)
     layout.check_output(path)
 
     def draft(work: Work) -> Draft:
@@ -85,7 +86,7 @@ def cancel(store: str | os.PathLike[str]) -> list[str]:
 
     Returns their ids, once they have left the queue.
     """
-    path = Path(store).expanduser()
+    path = user_path(store)
     slurm.check_installed()
     if not layout.is_store(path) and not jobs_of(path):  # jobs may outlive a deleted store
         layout.read_root(path)

@@ -28,7 +28,15 @@ def jobs_of(store: Path) -> list[slurm.Job]:
 
 
 def folders_of(store: Path) -> list["Folder"]:
-    return [Folder(path) for path in _home(store).glob("*") if path.name.isdecimal()]
+    """The oldest first."""
+    paths = (path for path in _home(store).glob("*") if path.name.isdecimal())
+    return [Folder(path) for path in sorted(paths, key=lambda path: int(path.name))]
+
+
+def last_failure(store: Path) -> str | None:
+    """Why the store's latest submission gave up, if it did."""
+    folders = folders_of(store)
+    return folders[-1].why_failed() if folders else None
 
 
 def next_folder(store: Path) -> "Folder":
@@ -111,6 +119,11 @@ class Folder:
 
     def jobs(self, role: str | None = None) -> list[slurm.Job]:
         return slurm.jobs_under(self.script(role) if role else self.path)
+
+    def why_failed(self) -> str | None:
+        with suppress(OSError):
+            return self.failure.read_text(errors="replace")
+        return None
 
     def forget_keys(self) -> None:
         shutil.rmtree(self.private, ignore_errors=True)

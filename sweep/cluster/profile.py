@@ -6,11 +6,10 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import time
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from sweep.errors import InputError
-from sweep.text import read_toml, suggest
+from sweep.text import read_toml, suggest, user_path
 
 ProfileSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -74,7 +73,7 @@ def load_profile(source: ProfileSource) -> Profile:
     if isinstance(source, Mapping):
         name, table = "cluster", source
     else:
-        name, path = os.fspath(source), Path(source).expanduser()
+        name, path = os.fspath(source), user_path(source)
         if not path.exists():
             raise InputError(f"{name}: no such cluster profile. `sweep init` writes one to edit.")
         table = read_toml(path)

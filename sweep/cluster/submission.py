@@ -74,8 +74,8 @@ class Submission:
         if not len(work.missing):
             print(f"All {len(work.rows):,} instances are in {self._store}.", file=sys.stderr)
             return
-        if self._folder.failure.exists():
-            raise SweepError(self._folder.failure.read_text(errors="replace"))
+        if failure := self._folder.why_failed():
+            raise SweepError(failure)
         untried = np.setdiff1d(work.missing, list(work.ledger.errors(work.keep)))
         if not len(untried):
             conclude(work)

@@ -50,6 +50,8 @@ def cluster():
     with pytest.MonkeyPatch.context() as patch:
         for name in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_"))]:
             patch.delenv(name)
+        # Or each of some sixty processes may have to compile its libraries again.
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
         for name, value in settings.items():
             patch.setenv(f"LOCAL_SLURM_{name}", str(value))
         patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))

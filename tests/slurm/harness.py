@@ -56,10 +56,11 @@ class Case:
         self.set_profile(**profile)
         self._processes = []
 
-    def set_profile(self, **keys):
+    def set_profile(self, *more_prologue, **keys):
         prologue = [
             f"export FAULTS={shlex.quote(str(self.folder))}",
             f"export PYTHONPATH={shlex.quote(str(Path(__file__).parent / 'faults'))}:$PYTHONPATH",
+            *more_prologue,
         ]
         usual = {"jobs": 1, "cores": 1, "interface": "lo", "prologue": prologue}
         self.profile.write_text(tomli_w.dumps(usual | keys))

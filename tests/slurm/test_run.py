@@ -17,32 +17,40 @@ from tests.slurm.harness import NEVER, listening, results, until
 pytestmark = pytest.mark.slurm
 
 
+def await_note(run, pattern):
+    while not (found := re.search(pattern, note := run.stderr.readline())):
+        assert note, "the run has ended"
+    return found[0]
+
+
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 130), (signal.SIGKILL, -9)])
 def test_a_stopped_driver_leaves_no_job_queued(case, number, status):
     case.set_profile(jobs=2, directives=[NEVER])
     run = case.start("run")
-    while "PENDING (BeginTime)" not in (note := run.stderr.readline()):
-        assert note
+    await_note(run, r"PENDING \(BeginTime\)")
     assert len(case.jobs()) == 2
     run.send_signal(number)
     assert run.wait() == status
     until(lambda: not case.jobs())
 
 
-def test_cancel_stops_a_terminal_driver_and_its_dashboard_is_on_loopback(case):
-    pytest.importorskip("bokeh")
-    case.set_profile(directives=[NEVER], dashboard=True)
+def test_cancel_stops_a_terminal_driver(case):
+    case.set_profile(directives=[NEVER])
     run = case.start("run")
-    while not (
-        found := re.search(r"http://127\.0\.0\.1:\d+/status", note := run.stderr.readline())
-    ):
-        assert note
-    assert b"bokeh" in build_opener(ProxyHandler({})).open(found[0]).read()
-    assert {address.ip for address in listening(run.pid)} == {"127.0.0.1"}
-    assert until(case.jobs) == sweep.cancel(case.store)
+    await_note(run, "Waiting for a worker")
+    assert case.jobs() == sweep.cancel(case.store)
     assert run.wait() == 1
     assert "stopped by `sweep cancel`" in run.stderr.read()
     assert not case.jobs()
+
+
+def test_the_dashboard_is_on_loopback(case):
+    pytest.importorskip("bokeh")
+    case.set_profile(directives=[NEVER], dashboard=True)
+    run = case.start("run")
+    url = await_note(run, r"http://127\.0\.0\.1:\d+/status")
+    assert b"bokeh" in build_opener(ProxyHandler({})).open(url).read()
+    assert {address.ip for address in listening(run.pid)} == {"127.0.0.1"}
 
 
 def test_workers_that_never_connect_are_reported_with_their_log(case, cli):

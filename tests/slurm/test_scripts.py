@@ -81,6 +81,12 @@ def test_bash_hands_on_paths_as_text_and_the_lifetime_allows_for_the_prologue():
     assert shlex.split(output) == [f"--output={str(folder).replace('%', '%%')}/worker-%j.log"]
 
 
+def test_a_store_named_like_nobodys_home_is_a_plain_path():
+    assert (
+        str(Path("~nobody at all.zarr").resolve()) in scripts(store="~nobody at all.zarr")["worker"]
+    )
+
+
 def test_cores_become_processes_or_threads():
     assert "--nworkers 8 " in scripts("paper", cores=8)["worker"]
     assert "--nworkers 2 " in scripts("paper", cores=8, threads=4)["worker"]

@@ -50,13 +50,14 @@ def test_scancel_of_the_driver_job_ends_its_successor_and_workers(case):
     assert not case.key_files()
 
 
-def test_a_chain_of_drivers_that_gets_nowhere_ends(case):
+def test_a_chain_of_drivers_that_gets_nowhere_ends(case, cli):
     case.set_profile(directives=["--hold"])
     submission = case.submit()
     (submission.log.parent / "attempts").write_text(f"{INSTANCES}\n" * 3)
     slurm("scontrol", "release", submission.job_id)
     with pytest.raises(sweep.SweepError, match="3 driver jobs in a row ended without a new result"):
         submission.wait()
+    assert "gave up: 3 driver jobs in a row" in cli("status", case.store).stderr
 
 
 def test_submitting_an_array_again_queues_only_what_no_task_will_solve(case, cli, undisturbed):

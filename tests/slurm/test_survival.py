@@ -25,17 +25,17 @@ def early(story):
     return test
 
 
-def set_minutes(job, minutes):
-    slurm("scontrol", "update", f"job={job}", f"TimeLimit={minutes}")
+def age_the_first_job(case):
+    """Its clock says that little time is left. Later jobs have enough, even on a busy machine."""
+    case.set_profile('mkdir "$FAULTS/aged" 2>&- && SECONDS=255', walltime="5:00")
 
 
 @early
 def test_a_worker_retires_before_its_walltime_and_is_replaced(case, undisturbed):
-    case.set_profile(walltime="1:00")
+    age_the_first_job(case)
     case.fault("hold")
     run = case.start("run")
     (first,) = until(lambda: case.jobs("worker"))
-    set_minutes(first, 30)  # so that only the worker itself can end the job, however slow it is
     until(lambda: "worker-lifetime-reached" in case.log(f"worker-{first}"))
     case.release()
     _, notes = run.communicate()
@@ -46,14 +46,14 @@ def test_a_worker_retires_before_its_walltime_and_is_replaced(case, undisturbed)
 
 @early
 def test_a_driver_hands_over_before_its_walltime(case, undisturbed):
-    case.set_profile(walltime="1:00")
+    age_the_first_job(case)
     case.fault("hold")
     submission = case.submit()
-    set_minutes(submission.job_id, 30)
     until(lambda: "The next driver job carries on" in case.log("driver"))
     case.release()
     submission.wait()
     assert case.log("driver").count("Driver job") >= 2
+    assert "DUE TO TIME LIMIT" not in case.log("driver")
     assert results(case.store) == undisturbed
 
 
@@ -66,9 +66,9 @@ def test_a_submitted_sweep_outlives_a_time_limit_and_a_kill(case, undisturbed):
     slurm("scontrol", "release", first)
     (worker,) = until(lambda: case.jobs("worker"))
     (second,) = case.jobs("driver", "PENDING")
-    set_minutes(first, 1)
+    slurm("scontrol", "update", f"job={first}", "TimeLimit=1")
     slurm("scontrol", "release", second)
-    until(lambda: f"Driver job {second} began" in case.log("driver"))
+    until(lambda: "Waiting for" in case.log("driver").partition(f"Driver job {second} began")[2])
     assert "DUE TO TIME LIMIT" in case.log("driver")
 
     slurm("scontrol", "release", worker)  # it has kept its place in the queue
