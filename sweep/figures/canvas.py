@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 from numpy.typing import NDArray
 
-from sweep.analysis.style import SETTING_COLOURS
+from sweep.analysis.style import SETTING_COLOURS, label
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -92,6 +92,12 @@ def group_thousands(axis: Any) -> None:
 
 def number(value: float) -> str:
     return f"{round(value, 10) + 0.0:,.10g}".replace("-", "−")
+
+
+def in_words(name: str, value: Any) -> str:
+    """A parameter's value for a reader, such as "Battery size: 400 MWh"."""
+    words, _, unit = label(name).removesuffix(")").partition(" (")
+    return f"{words}: {plain(value) if isinstance(value, str) else number(value)} {unit}".rstrip()
 
 
 def letter(axes: Iterable[Axes]) -> None:

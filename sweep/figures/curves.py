@@ -87,10 +87,7 @@ def plot_metrics(store: Store, along: str, **where: Any) -> Figure:
         panel.set_xlabel(textwrap.fill(label(along), 32))
         start_at_zero(panel, metric)
     blank.legend(*by_metric["tcf_usd"].get_legend_handles_labels(), loc="upper left", ncols=2)
-    note = "\n".join(
-        f"{axis} = {canvas.plain(value) if isinstance(value, str) else canvas.number(value)}"
-        for axis, value in held.items()
-    )
-    blank.text(0.04, 0.6, note, va="top", fontsize=7, color=canvas.GREY, in_layout=False)
+    note = "\n".join(textwrap.fill(canvas.in_words(*pair), 40) for pair in held.items())
+    blank.text(0.04, 0.62, note, va="top", fontsize=7, color=canvas.GREY, in_layout=False)
     figure.align_ylabels()
     return figure

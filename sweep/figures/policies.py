@@ -102,7 +102,7 @@ def plot_policy(solution: Solution, *, hour: int | None = None) -> Figure:
     winds = at["wind_state"].data[:: -(-at.sizes["wind_state"] // _MOST_TICKS)]
     top[0].set_yticks(winds, [f"{mwh:,.0f}" for mwh in at["wind_mwh"].data[winds]])
     top[0].set_ylabel("Wind state, by the\nenergy on offer (MWh)")
-    figure.colorbar(mesh, ax=top, label=label("commitment_mwh"), pad=0.02)
+    figure.colorbar(mesh, ax=top, label="Next commitment\n(MWh)", pad=0.02)
 
     rows, prices = _by_price(solution, at)
     discharge = rows["discharge_mwh"].sel(committed_mwh=rows["commitment_mwh"])

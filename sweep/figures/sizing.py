@@ -11,7 +11,7 @@ from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from sweep.analysis.selection import describe, show
+from sweep.analysis.selection import show
 from sweep.analysis.style import label
 from sweep.appraisal.sizing import Sizing
 from sweep.errors import InputError
@@ -38,12 +38,15 @@ def plot_sizing(sizing: Sizing) -> Figure:
     colours = ScalarMappable(CenteredNorm(halfrange=largest_usd / unit_usd or 1), _LOSS_TO_GAIN)
     for panel, (_, ranking) in zip(axes.flat, sizing.table.groupby("case"), strict=False):
         _draw_map(panel, ranking.assign(npv=ranking["npv_usd"] / unit_usd), colours)
-        title = textwrap.fill(describe(ranking.iloc[0][sizing.axes].to_dict()), 48, max_lines=4)
-        panel.set_title(title, parse_math=False)
+        case = ". ".join(canvas.in_words(axis, ranking[axis].iloc[0]) for axis in sizing.axes)
+        panel.set_title(textwrap.fill(case, 46, max_lines=4))
+    if count > 1:
+        canvas.letter(axes.flat[:count])
     figure.colorbar(colours, ax=axes, label=f"Net present value ({unit})", aspect=15 * len(axes))
     for panel in axes.flat[count:]:
         panel.set_visible(False)
-    figure.suptitle(f"Against no battery, at {sizing.costs}", parse_math=False)
+    heading = f"Each battery against none, with the best outlined\n{sizing.costs}"
+    figure.suptitle(heading, parse_math=False)
     return figure
 
 

@@ -125,7 +125,8 @@ def test_other_axes_make_separate_cases_and_an_inner_best_is_on_no_edge(make_sto
     np.testing.assert_allclose(sizing.best.yearly_gain_usd, [40 * 240 * 182.5, 30 * 240 * 182.5])
     assert len(sizing.notes) == 1  # a battery of no size served as the plant without one
     maps = plot_sizing(sizing).axes[:2]
-    assert [panel.get_title("left") for panel in maps] == [f"wear_usd_per_mwh={n}" for n in (0, 10)]
+    titles = [panel.get_title("left").split(":")[1].split() for panel in maps]
+    assert titles == [["0", "USD/MWh"], ["10", "USD/MWh"]]
     assert f"{sizing.best.npv_usd[1] / 1e6:.1f}" in [text.get_text() for text in maps[1].texts]
 
 
