@@ -1,28 +1,23 @@
 """Read users' price and wind files into one hourly series."""
 
-import datetime
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError
 from sweep.readers import units, zones
 from sweep.readers.dates import ORDERS
 from sweep.readers.files import Files, find_paths, read_files
-from sweep.readers.gaps import missing_hours
 from sweep.readers.hourly import hourly
 from sweep.readers.numbers import cell_text
 from sweep.readers.reading import Reading
-from sweep.readers.request import Request, counted, listing
+from sweep.readers.request import Request, listing
+from sweep.readers.span import Date, describe, parse_period, within
 
 _NAMES = {"prices": "price", "wind": "speed"}
 _MOST_FILES_NAMED = 3
-_ISO_DATE = re.compile(r"\d{4}(-\d\d?(-\d\d?([T ]\d\d?(:\d\d){0,2}(Z|[-+]\d\d:?\d\d)?)?)?)?")
-Date = str | int | datetime.date
 
 
 def series(
@@ -91,7 +86,7 @@ def series(
         unit=_one_of(known_units, spelled_unit or unit, "unit", request),
         encoding=encoding,
     )
-    first, last = _period(start, "start", request), _period(end, "end", request)
+    first, last = parse_period(start, "start", request), parse_period(end, "end", request)
     paths = find_paths(files)
     source = ", ".join(path.name for path in paths[:_MOST_FILES_NAMED])
     if len(paths) > _MOST_FILES_NAMED:
@@ -100,8 +95,8 @@ def series(
     readings = read_files(paths, request)
     attrs = _shared_attributes(readings, request)
     hours = _merge(readings, request)
-    hours = _within(hours, first, last, attrs["timezone"], source, request)
-    _describe(hours, attrs["timezone"], request)
+    hours = within(hours, first, last, attrs["timezone"], source, request)
+    describe(hours, attrs["timezone"], request)
     result = hours["value"].rename(_NAMES[kind])
     result.attrs = attrs | {"source": source, "notes": request.notes}
     return result
@@ -129,25 +124,6 @@ def _year(year: int | None, request: Request) -> int | None:
     if year is None or year in range(1900, 2200):
         return year and int(year)
     raise InputError(f"{request.option('year', year)} must be a year from 1900 to 2199")
-
-
-def _period(date: Date | None, name: str, request: Request) -> tuple[pd.Timestamp, ...] | None:
-    """The first and last moment of a year, month or day; or twice the moment that a time gives."""
-    if date is None:
-        return None
-    text = str(date).strip()
-    try:
-        if isinstance(date, datetime.datetime) or (_ISO_DATE.fullmatch(text) and len(text) > 10):
-            return (pd.Timestamp(date),) * 2
-        if _ISO_DATE.fullmatch(text):
-            period = pd.Period(text)
-            return period.start_time, period.end_time.floor("s")
-    except ValueError:
-        pass
-    raise InputError(
-        f"{request.option(name, date)} is not a date. Write 2019, 2019-03, 2019-03-31 or "
-        "2019-03-31T06:00."
-    )
 
 
 def _shared_attributes(readings: list[Reading], request: Request) -> dict[str, Any]:
@@ -181,44 +157,3 @@ def _merge(readings: list[Reading], request: Request) -> pd.DataFrame:
     if intervals.empty:
         raise InputError(f"{files[0]}: has no value at a time that exists")
     return hourly(intervals, files, request)
-
-
-def _span(index: pd.DatetimeIndex, zone: str | None) -> str:
-    first, last = (f"{time:%Y-%m-%d %H:%M}" for time in index[[0, -1]])
-    return f"{first} to {last} {'UTC' if zone else 'clock time'}"
-
-
-def _within(
-    hours: pd.DataFrame,
-    first: tuple[pd.Timestamp, ...] | None,
-    last: tuple[pd.Timestamp, ...] | None,
-    zone: str | None,
-    source: str,
-    request: Request,
-) -> pd.DataFrame:
-    wall = hours.index.tz_convert(zone or "UTC").tz_localize(None)
-    kept = np.ones(len(hours), dtype=bool)
-    if first:
-        kept &= (hours.index if first[0].tz else wall) >= first[0]
-    if last:
-        kept &= (hours.index if last[1].tz else wall) <= last[1]
-    if not kept.any():
-        given = [request.option(name) for name, end in (("start", first), ("end", last)) if end]
-        raise InputError(
-            f"{source}: no hours are left by {' and '.join(given)}. "
-            f"The data run from {_span(hours.index, zone)}."
-        )
-    return hours[kept]
-
-
-def _describe(hours: pd.DataFrame, zone: str | None, request: Request) -> None:
-    if partial := (hours["covered"] < 1).sum():
-        request.note(f"Data cover only part of {counted(partial, 'hour')}; that part was averaged.")
-    gaps = missing_hours(hours.index)
-    summary = "with no gaps"
-    if len(gaps):
-        summary = (
-            f"with {counted(gaps.sum(), 'hour')} missing in {counted(len(gaps), 'gap')}; the "
-            f"longest is {counted(gaps.max(), 'hour')} from {gaps.idxmax():%Y-%m-%d %H:%M}"
-        )
-    request.note(f"{counted(len(hours), 'hour')} from {_span(hours.index, zone)}, {summary}.")

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from sweep.readers import columns, labels, title, vocabulary
+from sweep.readers.dated_rows import drop_untimed, in_year
 from sweep.readers.intervals import intervals
 from sweep.readers.numbers import cell_text, plain_numbers
-from sweep.readers.placing import place, place_unstamped
+from sweep.readers.placing import place
 from sweep.readers.request import NoSeriesError, Request, counted, listing
 from sweep.readers.table import Table
-from sweep.readers.timing import drop_untimed, in_year, read_timing
+from sweep.readers.timing import read_timing
+from sweep.readers.unstamped import place_unstamped
 from sweep.readers.values import read_values
 from sweep.readers.vocabulary import key, says
 

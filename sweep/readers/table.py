@@ -10,6 +10,7 @@ import pandas as pd
 from sweep.errors import InputError
 from sweep.readers import layout
 from sweep.readers.documents import Document
+from sweep.readers.header import Rows, hour_columns
 from sweep.readers.numbers import cell_text, is_numeric, plain_numbers
 from sweep.readers.request import NoSeriesError, Request, listing
 from sweep.readers.sources import Source, identify
@@ -26,7 +27,7 @@ _DATE_OR_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d{8}|(?<![-+\d])\d+:\d\d(:\d\d
 class Table:
     frame: pd.DataFrame  # its index packs each row's file and line
     files: tuple[str, ...]
-    title: layout.Rows
+    title: Rows
     member: str | None = None
     sam: bool = False
 
@@ -135,7 +136,7 @@ def _unique(names: list[str], width: int) -> list[str]:
 
 def stack_hours(table: Table) -> Table:
     """Turn a column for each hour into a row for each hour. Other tables pass unchanged."""
-    hours = layout.hour_columns(table.names)
+    hours = hour_columns(table.names)
     if not hours:
         return table
     frame = table.frame.drop(columns=hours)

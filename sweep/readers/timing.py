@@ -1,6 +1,5 @@
 """Find the columns that tell the time, and read what each row's clock showed."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +7,14 @@ import pandas as pd
 
 from sweep.errors import InputError
 from sweep.readers import vocabulary, zones
-from sweep.readers.clock import as_times
+from sweep.readers.dated_columns import choose_dates, date_columns, zone_of_column
 from sweep.readers.dates import calendar_days, midnights
 from sweep.readers.daytime import Daytime, interval_length, marked_by, time_of_day
-from sweep.readers.numbers import distinct, plain_numbers, sample
-from sweep.readers.request import NoSeriesError, Request, listing
-from sweep.readers.stamps import DAY_S, HOUR_S, parse_dates, spelled_as
+from sweep.readers.numbers import distinct, plain_numbers
+from sweep.readers.request import Request
+from sweep.readers.stamps import DAY_S, HOUR_S, parse_dates
 from sweep.readers.table import Table
-from sweep.readers.vocabulary import says, words
-
-_COMPACT_DATE = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d(\d\d){0,3}")
+from sweep.readers.vocabulary import says
 
 
 class Timing(NamedTuple):
@@ -33,29 +30,6 @@ class Timing(NamedTuple):
     def of(self, kept: np.ndarray) -> "Timing":
         beside = None if self.local_offset_s is None else self.local_offset_s[kept]
         return self._replace(rows=self.rows[kept].reset_index(drop=True), local_offset_s=beside)
-
-
-def zone_of_column(name: str) -> str | None:
-    named = zones.zone_in(name, words(name).upper().split())
-    return named or ("UTC" if re.search("^gmt|^utc|utc$|gmt$", words(name)) else None)
-
-
-def date_columns(table: Table) -> list[str]:
-    """The columns whose cells are dates, with or without a time."""
-    found = []
-    for name, column in table.frame.items():
-        cells = sample(column)
-        timely = says(vocabulary.TIME, name)
-        if all(re.fullmatch(r"\d+([.,]\d*)?", cell) for cell in cells[1:-2] or cells[:1]):
-            # Digits alone could be anything, so the name or the calendar has to vouch for them.
-            compact = all(map(_COMPACT_DATE.fullmatch, cells[:-2] or cells[:1]))
-            plausible = compact and not says(vocabulary.IDENTIFIER, name)
-            plausible |= timely and not says(vocabulary.PRICE, name)
-        else:
-            plausible = column.dtype.kind == "M" or "date" in map(spelled_as, cells)
-        if cells and plausible and parse_dates(pd.Series(cells))["date"].notna().mean() >= 0.5:
-            found.append(name)
-    return found
 
 
 def read_timing(table: Table, request: Request) -> Timing | None:
@@ -128,7 +102,7 @@ def _from_parts(table: Table, parts: dict[str, str], request: Request) -> Timing
 
 
 def _from_dates(table: Table, names: list[str], parts: dict[str, str], request: Request) -> Timing:
-    name, rivals = _choose(table, names, request)
+    name, rivals = choose_dates(table, names, request)
     stamps = parse_dates(table.frame[name])
     midnight_s = midnights(stamps, table, name, request)
     clock_s, offset_s = stamps["clock_s"].to_numpy(), stamps["offset_s"].to_numpy()
@@ -168,38 +142,6 @@ def _offsets_are_ends(clock_s: np.ndarray, offset_s: np.ndarray) -> bool:
     return bool(np.nanmedian((-offset_s - clock_s) % DAY_S) <= HOUR_S)
 
 
-def _choose(table: Table, names: list[str], request: Request) -> tuple[str, list[str]]:
-    """The best column of dates, and the others. Best is timed, then in UTC, then a start."""
-    if len(names) == 1:
-        return names[0], []
-    top = table.frame[names].iloc[:: len(table.frame) // 499 + 1]
-    stamps = {name: parse_dates(top[name]) for name in names}
-
-    def merit(name: str) -> tuple[bool, ...]:
-        zone = zone_of_column(name)
-        return (
-            bool((stamps[name]["clock_s"] > 0).any()) and stamps[name]["clock_s"].nunique() > 1,
-            zone == "UTC" or bool(stamps[name]["offset_s"].notna().any()),
-            not says(vocabulary.END, name),
-            not says(vocabulary.LOCAL, name),
-            says(vocabulary.START, name),
-            zone is not None,
-        )
-
-    def moments(name: str) -> pd.Series:
-        return (stamps[name]["clock_s"] - stamps[name]["offset_s"].fillna(0)).fillna(0) % DAY_S
-
-    best = [name for name in names if merit(name) == max(map(merit, names))]
-    for other in best[1:]:
-        same_day = merit(other)[1] or stamps[other]["date"].equals(stamps[best[0]]["date"])
-        if not (same_day and moments(other).equals(moments(best[0]))):
-            raise InputError(
-                f"{table.label}: several columns could hold the time: {listing(best)}. "
-                f"Choose one, as in {request.option('time_column', best[0])}."
-            )
-    return best[0], [name for name in names if name != best[0]]
-
-
 def _with_zone_column(timing: Timing, table: Table, name: str) -> Timing:
     """Use a column that names each row's zone, such as EST in winter and EDT in summer."""
     codes, cells = distinct(table.frame[name])
@@ -210,49 +152,3 @@ def _with_zone_column(timing: Timing, table: Table, name: str) -> Timing:
     elif len(named) == 1:
         timing = timing._replace(zone=next(filter(None, map(zone_of_column, cells)), named.pop()))
     return timing._replace(columns=[*timing.columns, name])
-
-
-def in_year(table: Table, timing: Timing, year: int, request: Request) -> Timing:
-    """Move a typical year, whose months come from different years, into one."""
-    dates = as_times(timing.rows["midnight_s"].to_numpy())
-    if (dates.year == year).all():
-        return timing
-    months = pd.Series(dates.year).groupby(dates.month)
-    typical = (months.nunique() == 1).all() and (months.first().diff().abs() > 1).any()
-    midnight_s = calendar_days(np.full(len(dates), year), dates.month, dates.day) * DAY_S
-    if not typical or np.isnan(midnight_s).any():
-        raise InputError(
-            f"{table.label}: has its own dates, and {request.option('year')} is for files without. "
-            f"To keep one year, give {request.option('start', year)} and "
-            f"{request.option('end', year)}."
-        )
-    request.note(f"The months come from different years, and were all placed in {year}.")
-    wall_s = timing.rows["wall_s"] - timing.rows["midnight_s"] + midnight_s
-    return timing._replace(rows=timing.rows.assign(wall_s=wall_s, midnight_s=midnight_s))
-
-
-def drop_untimed(table: Table, timing: Timing, request: Request) -> np.ndarray:
-    """Which rows have a time. Blank, heading, total and closing rows may lack one; no others."""
-    timed = np.isfinite(timing.rows["wall_s"].to_numpy())
-    if not timed.any():
-        raise NoSeriesError(f"{table.cell(0, timing.columns[0])} is not a date and time")
-    files = table.file_numbers
-    last_timed = pd.Series(np.where(timed, np.arange(len(timed)), -1)).groupby(files).max()
-    suspects = np.flatnonzero(~timed)
-    suspects = suspects[table.frame.iloc[suspects].notna().any(axis=1).to_numpy()]
-    totals = 0
-    for row, cells in zip(suspects, table.frame.iloc[suspects].to_numpy(object), strict=True):
-        by_name = dict(zip(table.names, cells, strict=True))
-        times = " ".join(str(by_name.pop(name)) for name in timing.columns)
-        if not np.isfinite(plain_numbers(pd.Series(list(by_name.values()), dtype=object))).any():
-            continue
-        closing = row > last_timed[files[row]] and not re.search(r"\d[-/.:]\d|\d{4}", times)
-        if not closing and not says(vocabulary.SUMMARY, " ".join(map(str, cells))):
-            dated = np.isfinite(timing.rows["midnight_s"].iloc[row])
-            raise InputError(
-                f"{table.cell(row, timing.columns[-1 if dated else 0])} is not a date or time"
-            )
-        totals += 1
-    if totals:
-        request.note(f"Rows without a time, such as totals, were left out: {totals:,}.")
-    return timed

@@ -71,7 +71,7 @@ def sam_year(table: Table) -> int | None:
 def height_m(table: Table) -> float | None:
     """The one height of measurement that the title gives."""
     pattern = (
-        r'(?i)(?:hub|measurement|anemometer|sensor|")[ _]?height\W{1,6}(?:m\W+)?(\d+(?:\.\d+)?)'
+        r'(?i)(?:hub|measurement|anemometer|sensor|")[-_ ]?height\W{1,6}(?:m\W+)?(\d+(?:\.\d+)?)'
     )
     heights = set(re.findall(pattern, table.title_text))
     return float(heights.pop()) if len(heights) == 1 else None

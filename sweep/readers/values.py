@@ -9,7 +9,7 @@ from sweep.errors import InputError
 from sweep.readers import units
 from sweep.readers.columns import Choice
 from sweep.readers.numbers import Number, distinct, is_numeric, parse_number
-from sweep.readers.request import NoSeriesError, Request, counted
+from sweep.readers.request import Request, counted
 from sweep.readers.table import Table
 from sweep.readers.vocabulary import contains, key
 
@@ -29,8 +29,6 @@ def read_values(
     `described` is the text of the labels that all the rows share, which may give the unit.
     """
     values, in_cells = _numbers(table, choice.name, request)
-    if not np.isfinite(values).any():
-        raise NoSeriesError(f"{table.label}: column {choice.name!r} has no values")
     own_lines = [line for line in table.title_text.split("\n") if contains(line, choice.name)]
     texts = [choice.name, in_cells, described, *own_lines, table.title_text]
     if request.kind == "wind":

@@ -53,6 +53,10 @@ def test_ways_of_saving(read, content):
     assert series.index[0] == pd.Timestamp("2024-01-13 00:00Z")
 
 
+def test_a_stray_byte_does_not_garble_the_names(read):
+    assert len(read(ZONES.replace("East", "Süd").encode() + b"\xff", select="Süd")) == 3
+
+
 def test_parquet_keeps_its_zone(read):
     series = read(frame().set_index("time").tz_localize("Europe/Berlin").to_parquet())
     assert series.tolist() == PRICES
@@ -115,6 +119,7 @@ def test_units(read, kind, name, expected):
         (PLAIN, {"timezone": "Berlin"}, "--timezone Berlin is not a time zone.*Europe/Berlin"),
         (PLAIN, {"start": "01/02/2024"}, "--from 01/02/2024 is not a date"),
         (PLAIN, {"start": 2025}, "no hours are left by --from.*2024-01-13 00:00"),
+        (PLAIN, {"encoding": "morse"}, "cannot be read with --encoding morse"),
         (PLAIN, {"year": 2019}, "has its own dates"),
     ],
     ids=lambda value: value[:24] if isinstance(value, str) else "",

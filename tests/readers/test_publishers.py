@@ -11,7 +11,8 @@ def case(name, head, row, first, *, hours=range(24), kind="prices", foot="", att
     hours = list(hours)
     rows = [row.format(h=h, e=h + 1, v=h + 1.5, n=10 * h + 15) for h in hours]
     text = "\n".join([head, *rows, foot])
-    return pytest.param(text, kind, options, first, len(hours), attrs or {}, id=name)
+    count = options.pop("count", len(hours))  # where the foot holds further hours
+    return pytest.param(text, kind, options, first, count, attrs or {}, id=name)
 
 
 def across(count, cell="{v}", separator=","):
@@ -146,6 +147,7 @@ CASES = [
         "",
         "2024-06-30 23:00",
         hours=[],
+        count=24,
         foot="\n".join(f"01/07/2024,{p + 1},{p // 2 + 1 + p % 2},70" for p in range(48)),
         attrs={"currency": "GBP"},
     ),
@@ -174,11 +176,76 @@ CASES = [
     ),
     case(
         "gridstatus",
-        ",Time,Interval Start,Interval End,Market,Location,Location Type,LMP,Energy,Congestion,Loss",
+        ",Time,Interval Start,Interval End,Market,Location,Location Type,LMP,Energy,"
+        "Congestion,Loss",
         "{h},2024-01-01 {h:02}:00:00-08:00,2024-01-01 {h:02}:00:00-08:00,"
         "2024-01-01 {e:02}:00:00-08:00,DAY_AHEAD_HOURLY,NP15,Hub,{v},3,2,1",
         "2024-01-01 08:00",
         attrs={"timezone": "UTC-08:00"},
+    ),
+    case(
+        "CAISO real time",
+        "INTERVALSTARTTIME_GMT,NODE,LMP_TYPE,POS,VALUE,GROUP",
+        "2024-01-13T{h:02}:00:00-00:00,A,LMP,1,{v},1\n2024-01-13T{h:02}:00:00-00:00,A,MCC,1,0,2",
+        "2024-01-13 00:00",
+    ),
+    case(
+        "EIA",
+        "UTC Timestamp (Interval Ending),North LMP,South LMP,North (Congestion)",
+        "2024-01-13 {e:02}:00:00,{v},3,1",
+        "2024-01-13 00:00",
+        select="North",
+    ),
+    case(
+        "Netztransparenz",
+        "Datum;von;Zeitzone von;bis;Zeitzone bis;Spotmarktpreis",
+        "13.07.2024;{h:02}:00;UTC;{e:02}:00;UTC;{e},5",
+        "2024-07-13 00:00",
+        timezone="Europe/Berlin",
+    ),
+    case(
+        "midnight under the old date",
+        "Date,Time,Price",
+        "2024-07-13,{e:02}:00,{v}",
+        "2024-07-13 00:00",
+        hours=range(23),
+        foot="2024-07-13,00:00,24.5",
+        count=24,
+    ),
+    case(
+        "ECCC",
+        "Station Name,Date/Time (LST),Wind Dir (10s deg),Wind Spd (m/s),Wind Spd Flag",
+        "OTTAWA,2024-07-13 {h:02}:00,11,{v},",
+        "2024-07-13 05:00",
+        kind="wind",
+        timezone="America/Toronto",
+        attrs={"timezone": "America/Toronto"},
+    ),
+    case(
+        "SMHI",
+        "Tidsperiod (fr.o.m);Tidsperiod (t.o.m);Höjd;Latitud;Longitud\n"
+        "1961-01-01 00:00:00;2024-09-01 06:20:09;3.0;57.7;11.9\n\n"
+        "Datum;Tid (UTC);Vindriktning;Kvalitet;Vindhastighet;Kvalitet;;Tidsutsnitt:",
+        "2024-07-13;{h:02}:00:00;200;G;{v};G",
+        "2024-07-13 00:00",
+        kind="wind",
+    ),
+    case(
+        "Vortex",
+        "Lat=52.1 Lon=3.2 Hub-Height=100 Timezone=02.0 (file requested on 2024-09-01 10:00:00)\n\n"
+        "YYYYMMDD HHMM  M(m/s) D(deg)  T(C)",
+        "20240713 {h:02}00   {v}   200  12.1",
+        "2024-07-12 22:00",
+        kind="wind",
+        attrs={"height_m": 100},
+    ),
+    case(
+        "Windographer",
+        "Time stamps indicate the end of the time step.\n\nDate/Time\tSpeed 80 m [m/s]",
+        "2024-07-13 {e:02}:00\t{v}",
+        "2024-07-13 00:00",
+        kind="wind",
+        hours=range(20),
     ),
     case("pandas", ",0", "2024-01-01 {h:02}:00:00+01:00,{v}", "2023-12-31 23:00"),
     case("no header", "", "2024-01-01 {h:02}:00,{v}", "2024-01-01 00:00"),
@@ -267,7 +334,6 @@ CASES = [
 @pytest.mark.parametrize(("text", "kind", "options", "first", "count", "attrs"), CASES)
 def test_layout(read, text, kind, options, first, count, attrs):
     series = read(text, kind, **options)
-    count = count or 24
     assert list(series.index) == list(pd.date_range(first, periods=count, freq="h", tz="UTC"))
     assert series.tolist() == [hour + 1.5 for hour in range(count)]
     assert {name: series.attrs[name] for name in attrs} == attrs
@@ -276,6 +342,26 @@ def test_layout(read, text, kind, options, first, count, attrs):
 def test_meteostat_is_in_kilometres_an_hour(read):
     series = read("time,temp,wdir,wspd,wpgt\n2024-01-01 00:00:00,3,200,36,50\n", "wind")
     assert series.tolist() == [10]
+
+
+def test_jepx_in_its_own_code_page(read):
+    head = "受渡日,時刻コード,システムプライス(円/kWh),エリアプライス東京(円/kWh)\n"
+    data = (head + "2024/07/13,1,3,11\n2024/07/13,2,3,12\n").encode("shift_jis")
+    series = read(data, select="東京", encoding="shift_jis")
+    assert series.to_dict() == {pd.Timestamp("2024-07-12 15:00Z"): 11500}
+
+
+def test_a_typical_year_is_placed_in_one_year(read):
+    text = "time(UTC),WS10m\n20140131:2200,1\n20140131:2300,2\n20090201:0000,3\n"
+    series = read(text, "wind", year=2019)
+    assert list(series.index) == list(pd.date_range("2019-01-31 22:00Z", periods=3, freq="h"))
+    assert series.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("unit", "kept"), [("m/s", [9]), ("km/h", [2.5, 27.5])])
+def test_99_is_missing_only_where_no_wind_is_so_fast(read, unit, kept):
+    text = f"time,speed ({unit})\n2024-01-13 00:00,9\n2024-01-13 01:00,99\n"
+    assert read(text, "wind").tolist() == kept
 
 
 @pytest.mark.parametrize("number", range(15))

@@ -1,0 +1,112 @@
+"""Tell the header of a table from its title and its data, by the kinds of their cells."""
+
+import itertools
+import math
+import re
+from collections import Counter
+from functools import lru_cache
+
+from sweep.readers import vocabulary
+from sweep.readers.numbers import parse_number
+from sweep.readers.stamps import spelled_as
+from sweep.readers.vocabulary import says
+
+TYPICAL_ROWS = 12
+_MOST_HEADER_ROWS = 5
+_FEWEST_HOUR_COLUMNS = 12
+_TYPE_NAMES = ("string", "number", "date")
+STAMP, NUMBER, TEXT, EMPTY = "stamp", "number", "text", "empty"
+Rows = list[list[str]]
+
+
+def hour_columns(names: list[str]) -> list[str]:
+    """The names that are hours of the day, if a table has a column for each."""
+    hours = [name for name in names if spelled_as(name) == "clock"]
+    counts = [int(re.findall(r"\d+", name)[0]) for name in hours]
+    rising = all(-1 <= later - hour <= 1 for hour, later in itertools.pairwise(counts))
+    spans_day = len(set(counts)) >= _FEWEST_HOUR_COLUMNS and counts[0] <= 1
+    return hours if spans_day and rising and len(set(hours)) >= len(hours) - 4 else []
+
+
+@lru_cache(maxsize=65536)
+def kind_of(cell: str) -> str:
+    if number := parse_number(cell):
+        return EMPTY if math.isnan(number.value) else NUMBER
+    return STAMP if spelled_as(cell) == "date" else TEXT
+
+
+def typical_kinds(rows: Rows) -> list[str]:
+    """What each column mostly holds, in the last rows that have a date or else a number."""
+    kinds = ([kind_of(cell) for cell in row] for row in reversed(rows) if not hour_columns(row))
+    filled = (row for row in kinds if NUMBER in row or (STAMP in row and EMPTY in row))
+    last = list(itertools.islice(filled, 3 * TYPICAL_ROWS))
+    widest = max((row.count(NUMBER) for row in last), default=0)
+    # Over a column for each hour, the only date may be in the title.
+    dated = [
+        row for row in last if STAMP in row and (NUMBER in row or widest < _FEWEST_HOUR_COLUMNS)
+    ]
+    last = dated if 3 * len(dated) >= len(last) else last
+    if not last:
+        return []
+    width = Counter(map(len, last)).most_common(1)[0][0]
+    columns = zip(*(row for row in last if len(row) == width), strict=True)
+    counts = (Counter(kind for kind in column if kind != EMPTY) for column in columns)
+    return [count.most_common(1)[0][0] if count else EMPTY for count in counts]
+
+
+def is_data(row: list[str], typical: list[str]) -> bool:
+    pairs = Counter(zip(typical, map(kind_of, row), strict=False))
+    if hour_columns(row) or 2 * len(row) <= len(typical):
+        return False
+    if STAMP in typical:
+        filled = len(row) >= len(typical) or pairs[NUMBER, NUMBER] > 0
+        # A title may give the span of the data, as two dates.
+        return pairs[STAMP, STAMP] > 0 and filled and not pairs[TEXT, STAMP]
+    numbers = pairs[NUMBER, NUMBER]
+    return 2 * numbers > typical.count(NUMBER) and not pairs[NUMBER, TEXT]
+
+
+def is_remark(row: list[str]) -> bool:
+    """Whether a row below the header adds to it, as a row of units does."""
+    return not {NUMBER, STAMP} & set(map(kind_of, row))
+
+
+def header_row(rows: Rows, typical: list[str]) -> int | None:
+    """Of the last rows that span the columns, the one with the most familiar words."""
+    merits = []
+    for number, row in enumerate(rows):
+        kinds = list(map(kind_of, row))
+        filled = [cell for cell in row if cell]
+        over_values = any(
+            row[n : n + 1] > [""] for n, kind in enumerate(typical) if kind != TEXT and n
+        )
+        if filled and (over_values or len(typical) == 1) and STAMP not in kinds:
+            known = (vocabulary.TIME, vocabulary.PRICE, vocabulary.SPEED)
+            familiar = sum(any(says(words, cell) for words in known) for cell in set(filled))
+            spans = len(filled) >= len(typical) - 1 - len(typical) // 4
+            units = sum("/" in cell for cell in filled)
+            # Names with numbers under them, short of the data, head a table in the title.
+            adjoins = all(map(is_remark, rows[number + 1 :]))
+            hourly = bool(hour_columns(row))
+            fits = len(filled) <= len(typical) + 2  # a sentence split at spaces does not
+            merits.append((hourly, spans, adjoins, fits, familiar, len(filled), -units, number))
+    return max(merits[-_MOST_HEADER_ROWS:])[-1] if merits else None
+
+
+def column_names(header: list[str], above: list[str], below: Rows) -> list[str]:
+    """One name a column. Groups above tell equal names apart, and units below go in brackets."""
+    names = list(header)
+    filled = [name for name in header if name]
+    if hour_columns(header):
+        return names
+    grouped = any(above[1:]) and len(above) <= len(header) and not below
+    if grouped and len(set(filled)) < len(filled):
+        group = ""
+        for place, (over, name) in enumerate(itertools.zip_longest(above, header)):
+            group = over or group
+            names[place] = f"{group} {name}".strip()
+    for place, name in enumerate(names):
+        cells = (row[place].strip("[]()") for row in below if place < len(row))
+        remark = " ".join(c for c in cells if kind_of(c) != EMPTY and c.lower() not in _TYPE_NAMES)
+        names[place] = f"{name} [{remark}]" if name and remark else name or remark
+    return names
