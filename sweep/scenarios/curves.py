@@ -139,6 +139,8 @@ def _marks_thousands(numbers: list[Number]) -> bool:
     sure = [number for number in numbers if not number.doubtful]
     if {number.mark for number in doubtful} & {number.mark for number in sure}:
         return False
+    if any(number.mark for number in sure):  # decimals follow the other mark
+        return True
     largest = max((number.value for number in sure), default=0)
     # Either the sure numbers stop just short of needing a mark, or they go on to need two.
     return (100 <= largest < 1000 and all(n.value < 100 for n in doubtful)) or largest >= 1e6

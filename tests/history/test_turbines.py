@@ -14,6 +14,7 @@ CURVES = {
     "watts, km/h": "v (km/h),P (W)\n10.8,0\n27,400000\n43.2,1500000\n90,1500000\n",
     "German": "Windgeschwindigkeit;Leistung\nm/s;kW\n3,0;0\n7,5;400\n12,0;1.500\n25,0;1.500\n",
     "thousands": 'speed,power\n3,0\n7.5,400\n12,"1,500"\n25,"1,500"\n',
+    "other mark": 'speed,power\n3,0\n7.5,400.0\n12,1500.0\n25,"1,500"\n',
     "millions": 'speed,power (watts)\n3,0\n7.5,"400,000"\n12,"1,500,000"\n25,"1,500,000"\n',
     "three decimals": "speed,Power [k W]\n3.000,0\n7.500,400.000\n12.000,1500\n25.000,1500\n",
     "spaces": "speed (m/s)  power (kW)\n3  0\n7.5  400\n12  1500\n25  1500\n",
