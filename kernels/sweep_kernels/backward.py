@@ -14,7 +14,7 @@ from sweep_kernels.deviate import deviate, take_row
 from sweep_kernels.expectation import commit, mix_prices
 from sweep_kernels.fulfil import fulfil
 from sweep_kernels.lanes import WIDTH
-from sweep_kernels.moves import list_menu
+from sweep_kernels.moves import list_menus
 from sweep_kernels.prices import average_prices, merge_spikes
 from sweep_kernels.problem import Floats, Problem
 from sweep_kernels.shifts import pad
@@ -48,11 +48,11 @@ def backward(
         if not meet(share):
             return
         average_prices(problem, grid, scratch, hour)
-        continuation_usd, step = tables.continuation_usd[kept], price_steps[min(hour, 1)]
+        price_step = price_steps[min(hour, 1)]
         if problem.plant.may_deviate:
-            _deviate(problem, grid, share, scratch, continuation_usd, step, hour, tables.states)
+            _deviate(problem, grid, share, scratch, tables, price_step, hour)
         else:
-            _fulfil(problem, grid, share, scratch, continuation_usd, step, hour, tables.states)
+            _fulfil(problem, grid, share, scratch, tables, price_step, hour)
         if not meet(share):
             return
 
@@ -63,27 +63,18 @@ def _deviate(
     grid: Grid,
     share: Share,
     scratch: Scratch,
-    continuation_usd: Floats,
+    tables: Tables,
     price_step: Floats,
     hour: int,
-    values: Floats,
 ) -> None:
-    prices, mildly_negative = merge_spikes(problem, grid, scratch, continuation_usd, hour)
+    continuation_usd = tables.continuation_usd[hour % len(tables.continuation_usd)]
+    prices = merge_spikes(problem, grid, scratch, continuation_usd, hour)
     for wind in range(share.first_wind, share.end_wind):
         take_row(problem.plant, grid, scratch, continuation_usd[wind])
-        for sign in range(2):
-            if prices[sign]:
-                list_menu(
-                    problem,
-                    grid,
-                    scratch,
-                    problem.wind_mwh[hour, wind],
-                    sign,
-                    sign == 0 or mildly_negative,
-                )
-        deviate(problem, grid, scratch, prices)
+        list_menus(problem, grid, scratch, problem.wind_mwh[hour, wind], prices)
+        deviate(problem, grid, scratch, prices.counts)
         for q in range(len(problem.commitments_mwh)):
-            mix_prices(grid, price_step, scratch.by_commitment[q], values[wind, q])
+            mix_prices(grid, price_step, scratch.by_commitment[q], tables.states[wind, q])
 
 
 @inline
@@ -92,15 +83,15 @@ def _fulfil(
     grid: Grid,
     share: Share,
     scratch: Scratch,
-    continuation_usd: Floats,
+    tables: Tables,
     price_step: Floats,
     hour: int,
-    values: Floats,
 ) -> None:
+    continuation_usd = tables.continuation_usd[hour % len(tables.continuation_usd)]
     for wind in range(share.first_wind, share.end_wind):
         mix_prices(grid, price_step, continuation_usd[wind], scratch.padded_usd[grid.margin :])
         pad(problem.plant, grid, scratch.padded_usd)
-        fulfil(problem, grid, scratch, problem.wind_mwh[hour, wind], values[wind])
+        fulfil(problem, grid, scratch, problem.wind_mwh[hour, wind], tables.states[wind])
 
 
 @inline

@@ -98,10 +98,8 @@ def _pick_moves(
         waiting, short_mwh = left, fma(waiting - left, move.delivered_mwh, short_mwh)
     served = over_mwh = spread(0.0)
     for n, move in enumerate(moves):
-        wins = (
-            fma(surplus_usd, move.delivered_mwh, load(move.after_usd))
-            >= load(best[n].surplus) - TIE_USD
-        )
+        value_usd = fma(surplus_usd, move.delivered_mwh, load(move.after_usd))
+        wins = value_usd >= load(best[n].surplus) - TIE_USD
         now = where(wins, load(chosen[move.rank].surplus), served)
         add_to(now - served, move.sum)
         served, over_mwh = now, fma(now - served, move.delivered_mwh, over_mwh)

@@ -9,8 +9,8 @@ from sweep_kernels.deviate_forward import follow_deviation
 from sweep_kernels.expectation import follow_commitments, mix_prices
 from sweep_kernels.fulfil import follow_fulfilment
 from sweep_kernels.lanes import WIDTH
-from sweep_kernels.moves import list_menu
-from sweep_kernels.prices import average_prices, merge_spikes
+from sweep_kernels.moves import list_menus
+from sweep_kernels.prices import Listed, average_prices, merge_spikes
 from sweep_kernels.problem import Floats, Problem
 from sweep_kernels.shifts import land
 from sweep_kernels.team import Share, meet
@@ -35,26 +35,20 @@ def forward(
     of the last levels. `totals` is (ξ, metrics, WIDTH): a sum per wind state does not depend on
     the number of threads.
     """
-    plant = problem.plant
+    plant, prices = problem.plant, Listed((0, 0), False)
     for hour in range(len(problem.wind_mwh)):
         average_prices(problem, grid, scratch, hour)
-        price_step, prices, mildly_negative = price_steps[min(hour, 1)], (0, 0), False
+        continuation_usd, price_step = tables.continuation_usd[hour], price_steps[min(hour, 1)]
         if plant.may_deviate:
-            prices, mildly_negative = merge_spikes(
-                problem, grid, scratch, tables.continuation_usd[hour], hour
-            )
+            prices = merge_spikes(problem, grid, scratch, continuation_usd, hour)
         for wind in range(share.first_wind, share.end_wind):
             wind_mwh, masses = problem.wind_mwh[hour, wind], tables.states[wind]
             if plant.may_deviate:
                 for q in range(len(masses)):
                     mix_prices(grid, price_step, masses[q], scratch.by_commitment[q])
-                take_row(plant, grid, scratch, tables.continuation_usd[hour, wind])
-                for sign in range(2):
-                    if prices[sign]:
-                        list_menu(
-                            problem, grid, scratch, wind_mwh, sign, sign == 0 or mildly_negative
-                        )
-                follow_deviation(problem, grid, scratch, wind_mwh, prices, totals[wind])
+                take_row(plant, grid, scratch, continuation_usd[wind])
+                list_menus(problem, grid, scratch, wind_mwh, prices)
+                follow_deviation(problem, grid, scratch, wind_mwh, prices.counts, totals[wind])
                 land(plant, grid, scratch, landed[wind])
             else:
                 follow_fulfilment(problem, grid, scratch, wind_mwh, masses, totals[wind])

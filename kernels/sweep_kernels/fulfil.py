@@ -49,10 +49,8 @@ def _imbalance_prices(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """E[P], and E[P·K] for a shortfall and for a surplus."""
     phase = start % grid.price_states
-    positive, negative = (
-        load(scratch.mean_prices_usd, 0, phase),
-        load(scratch.mean_prices_usd, 1, phase),
-    )
+    positive = load(scratch.mean_prices_usd, 0, phase)
+    negative = load(scratch.mean_prices_usd, 1, phase)
     return (
         positive + negative,
         fma(plant.k_shortfall, positive, plant.k_shortfall_negative * negative),
@@ -91,15 +89,13 @@ def fulfil(problem: Problem, grid: Grid, scratch: Scratch, wind_mwh: float, valu
         level_mwh = load(grid.levels_mwh, start)
         for q, move in enumerate(moves):
             committed_mwh = move.delivered_mwh
-            value = fma(
-                price_usd, committed_mwh, value_after(plant, grid, scratch.padded_usd, move, start)
-            )
+            after_usd = value_after(plant, grid, scratch.padded_usd, move, start)
+            value = fma(price_usd, committed_mwh, after_usd)
             if move.discharge_mwh >= 0:
                 drawn_mwh = minimum(move.discharge_mwh, level_mwh)
                 value = fma(drawn_mwh, -dispatch_cost(plant, 1.0), value)
-                value = value - shortfall_usd * _shortfall(
-                    plant, committed_mwh, wind_mwh, drawn_mwh
-                )
+                shortfall_mwh = _shortfall(plant, committed_mwh, wind_mwh, drawn_mwh)
+                value = value - shortfall_usd * shortfall_mwh
             else:
                 stored_mwh = minimum(-move.discharge_mwh, plant.storage_mwh - level_mwh)
                 value = fma(stored_mwh, -dispatch_cost(plant, -1.0), value)
@@ -124,9 +120,8 @@ def follow_fulfilment(
             if move.discharge_mwh >= 0:
                 drawn_mwh, stored_mwh = minimum(move.discharge_mwh, level_mwh), spread(0.0)
                 drawn = fma(mass, drawn_mwh, drawn)
-                shortfall = fma(
-                    mass, _shortfall(plant, committed_mwh, wind_mwh, drawn_mwh), shortfall
-                )
+                shortfall_mwh = _shortfall(plant, committed_mwh, wind_mwh, drawn_mwh)
+                shortfall = fma(mass, shortfall_mwh, shortfall)
             else:
                 stored_mwh = minimum(-move.discharge_mwh, plant.storage_mwh - level_mwh)
                 stored = fma(mass, stored_mwh, stored)

@@ -17,6 +17,7 @@ from sweep_kernels.physics import (
     meeting_discharge,
     multipliers,
 )
+from sweep_kernels.prices import Listed
 from sweep_kernels.problem import IMPOSSIBLE_USD, SAME_MWH, Plant, Problem
 from sweep_kernels.shifts import aim
 from sweep_kernels.workspace import Grid, Record, Records, Scratch
@@ -33,7 +34,17 @@ def _describe(
 
 
 @inline
-def list_menu(
+def list_menus(
+    problem: Problem, grid: Grid, scratch: Scratch, wind_mwh: float, prices: Listed
+) -> None:
+    """A menu for each sign that the price can have."""
+    for sign in range(2):
+        if prices.counts[sign]:
+            _list_menu(problem, grid, scratch, wind_mwh, sign, sign == 0 or prices.mildly_negative)
+
+
+@inline
+def _list_menu(
     problem: Problem, grid: Grid, scratch: Scratch, wind_mwh: float, sign: int, discharges: bool
 ) -> None:
     """List every s at which ID's piecewise linear objective can peak.

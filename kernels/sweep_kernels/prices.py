@@ -1,6 +1,7 @@
 """The few prices that stand for all spikes."""
 
 import math
+from typing import NamedTuple
 
 from sweep_kernels.accelerate import inline
 from sweep_kernels.lanes import WIDTH, load, maximum, spread, store
@@ -10,6 +11,13 @@ from sweep_kernels.workspace import Grid, Scratch
 
 # Keeps a merged price clear of any tie, so that the tie rule picks the same move for all in it.
 _CLEARANCE_USD_PER_MWH = 0.01
+
+
+class Listed(NamedTuple):
+    """What `merge_spikes` found in one hour."""
+
+    counts: tuple[int, int]  # of prices at or above zero, and below it
+    mildly_negative: bool  # whether some P < 0 is so near zero that discharging might pay
 
 
 @inline
@@ -29,26 +37,23 @@ def _price(problem: Problem, hour: int, state: int, j: int) -> tuple[float, floa
 
 @inline
 def average_prices(problem: Problem, grid: Grid, scratch: Scratch, hour: int) -> None:
-    """E[P; P ≥ 0] and E[P; P < 0] in each price state."""
+    """E[P; P ≥ 0] and E[P; P < 0] in each price state. For UD, that of the hour before."""
+    means_usd = scratch.mean_prices_usd
+    means_usd[:, : grid.price_states] = 0
     for state in range(grid.price_states):
         positive_usd = negative_usd = 0.0
         for j in range(len(problem.spikes_usd)):
             price_usd, probability = _price(problem, hour, state, j)
             positive_usd += probability * max(price_usd, 0.0)
             negative_usd += probability * min(price_usd, 0.0)
-        scratch.prices_usd[0, 0, state], scratch.prices_usd[1, 0, state] = (
-            positive_usd,
-            negative_usd,
-        )
-    for sign in range(2):
-        for state in range(grid.price_states):
-            mean_usd = scratch.prices_usd[sign, 0, state]
-            if hour and not problem.plant.may_deviate:  # as seen from the hour before
-                mean_usd = 0.0
-                for k in range(grid.price_states):
-                    mean_usd += problem.price_transition[state, k] * scratch.prices_usd[sign, 0, k]
-            scratch.mean_prices_usd[sign, state] = mean_usd
-        _repeat(grid, scratch.mean_prices_usd[sign])
+        if hour and not problem.plant.may_deviate:
+            for before, probability in enumerate(problem.price_transition[:, state]):
+                means_usd[0, before] += probability * positive_usd
+                means_usd[1, before] += probability * negative_usd
+        else:
+            means_usd[0, state], means_usd[1, state] = positive_usd, negative_usd
+    _repeat(grid, means_usd[0])
+    _repeat(grid, means_usd[1])
 
 
 @inline
@@ -72,26 +77,23 @@ def _deciding_prices(
     plant, levels_mwh = problem.plant, problem.levels_mwh
     rise_usd = fall_usd = 0.0
     for level in range(len(levels_mwh) - 1):
-        lane, per_mwh = (
-            level * grid.price_states + state,
-            1 / (levels_mwh[level + 1] - levels_mwh[level]),
-        )
+        lane = level * grid.price_states + state
+        per_mwh = 1 / (levels_mwh[level + 1] - levels_mwh[level])
         rise_usd = max(rise_usd, steps_usd[0, lane] * per_mwh)
         fall_usd = max(fall_usd, steps_usd[1, lane] * per_mwh)
     rise_usd += dispatch_cost(plant, 1.0) + _CLEARANCE_USD_PER_MWH
     fall_usd += dispatch_cost(plant, -1.0) + _CLEARANCE_USD_PER_MWH
     efficiency = plant.discharge_efficiency * plant.line_efficiency
-    # Infinite at K = 0, and then nothing merges.
-    return -fall_usd / (efficiency * plant.k_shortfall_negative), rise_usd / (
-        efficiency * plant.k_surplus
-    )
+    cheap_usd = -fall_usd / (efficiency * plant.k_shortfall_negative)
+    dear_usd = rise_usd / (efficiency * plant.k_surplus)  # infinite at K = 0: nothing merges
+    return cheap_usd, dear_usd
 
 
 @inline
 def merge_spikes(
     problem: Problem, grid: Grid, scratch: Scratch, continuation_usd: Floats, hour: int
-) -> tuple[tuple[int, int], bool]:
-    """List ID's prices. Returns the length of each sign's list, and whether P < 0 can discharge.
+) -> Listed:
+    """List ID's prices in `scratch`.
 
     Once the market outweighs G's steepest slope, the best move no longer changes. v is then linear
     in P, so all such spikes merge exactly into their mean. Shorter lists end in probability 0.
@@ -128,4 +130,4 @@ def merge_spikes(
                 usd[state] = usd[state] / weights[state] if weights[state] else 0.0
             _repeat(grid, usd)
             _repeat(grid, weights)
-    return counts, mildly_negative
+    return Listed(counts, mildly_negative)

@@ -5,7 +5,6 @@ thread, so they wait by spinning. Numba's `parallel=True` is avoided because it 
 process when called from several threads, as Dask does.
 """
 
-import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from itertools import pairwise
@@ -23,9 +22,7 @@ from sweep_kernels.lanes import WIDTH
 
 _ARRIVALS, _CANCELLED = 0, 1
 _SPINS_BEFORE_YIELD = 2000
-_yield_cpu = types.ExternalFunction(
-    "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.int32()
-)
+_yield_cpu = types.ExternalFunction("sched_yield", types.int32())
 
 
 class Share(NamedTuple):
@@ -48,7 +45,7 @@ def split(winds: int, lanes: int, threads: int) -> list[Share]:
 
 
 def run_team(task: Callable[[Share], None], shares: Sequence[Share], *, brief: bool) -> None:
-    """Call `task` for every share at once. Unless `brief`, Ctrl-C ends it within an hour."""
+    """Call `task` for every share at once. Unless `brief`, Ctrl-C ends it at the next meeting."""
     gate = shares[0].gate
     gate[:] = 0
     if len(shares) == 1 and brief:
