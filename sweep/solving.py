@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from sweep_kernels import accelerate, backward, decisions, forward, recursion
-from sweep_kernels.recursion import Solved
+from sweep_kernels.recursion import Solved, Totals
 
 from sweep.errors import SweepError
 from sweep.parameters import Instance, make_instance
@@ -26,15 +26,20 @@ def solve_instance(
             totals.cash_usd, value_usd, rel_tol=1e-7, abs_tol=1e-3 * instance["hours"]
         ):
             raise SweepError(f"the forward pass gives {totals.cash_usd}, but v_1 is {value_usd}")
-        metrics |= {
-            "wec_mwh": totals.curtailed_mwh,
-            "ni_mwh": totals.shortfall_mwh,
-            "pi_mwh": totals.surplus_mwh,
-            "ed_mwh": totals.shortfall_mwh + totals.surplus_mwh,
-            "discharged_mwh": totals.discharged_mwh,
-            "wear_usd": instance["wear_usd_per_mwh"] * totals.discharged_mwh,
-        }
+        metrics |= physical_metrics(instance, totals)
     return metrics | {"initial_charge_usd": value_usd - solved.value_from_empty_usd}, solved
+
+
+def physical_metrics(instance: Instance, totals: Totals) -> dict[str, float]:
+    """The metrics that follow from the energies, by their public names."""
+    return {
+        "wec_mwh": totals.curtailed_mwh,
+        "ni_mwh": totals.shortfall_mwh,
+        "pi_mwh": totals.surplus_mwh,
+        "ed_mwh": totals.shortfall_mwh + totals.surplus_mwh,
+        "discharged_mwh": totals.discharged_mwh,
+        "wear_usd": instance["wear_usd_per_mwh"] * totals.discharged_mwh,
+    }
 
 
 def kernels_are_cached() -> bool:

@@ -15,6 +15,7 @@ from sweep.parameters import Instance
 from sweep.problem import speed_up
 from sweep.scenarios.calendar import Calendar
 from sweep.scenarios.chains import stationary
+from sweep.solving import physical_metrics
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -121,12 +122,4 @@ def _totals(problem: Problem, hours: pd.DataFrame) -> Totals:
 
 
 def _metrics(instance: Instance, totals: Totals) -> dict[str, float]:
-    return {
-        "cash_usd": totals.cash_usd,
-        "wec_mwh": totals.curtailed_mwh,
-        "ni_mwh": totals.shortfall_mwh,
-        "pi_mwh": totals.surplus_mwh,
-        "ed_mwh": totals.shortfall_mwh + totals.surplus_mwh,
-        "discharged_mwh": totals.discharged_mwh,
-        "wear_usd": instance["wear_usd_per_mwh"] * totals.discharged_mwh,
-    }
+    return {"cash_usd": totals.cash_usd} | physical_metrics(instance, totals)
