@@ -36,9 +36,11 @@ def _northward(name: str, names: list[str]) -> str | None:
 
 
 def _rank(name: str, table: Table, kind: str) -> int:
-    if name == HOURLY_VALUE or key(name) == key(table.source.value or "\0") != "":
-        of_wind = table.source.unit is not None
-        return DECLARED if name == HOURLY_VALUE or of_wind == (kind == "wind") else NEVER
+    source = table.source
+    if source.currency if kind == "wind" else source.unit:  # a publisher of the other kind
+        return NEVER
+    if name == HOURLY_VALUE or (source.value and key(name) == key(source.value)):
+        return DECLARED
     price = says(vocabulary.PRICE, name) or units.is_price_unit(name)
     speed = says(vocabulary.SPEED, name) or units.speed_unit(name) is not None
     other = says(vocabulary.OTHER_QUANTITY, name) or units.is_other_unit(name)

@@ -57,6 +57,7 @@ SOURCES = (
         clock="America/Edmonton",
     ),
     _like(_AEMO, "AEMO", "SETTLEMENTDATE", "RRP")._replace(keep=("INTERVENTION", "0")),
+    Source("ESIOS", ("geoid", "geoname", "value"), currency="EUR", clock="Europe/Madrid"),
     Source("ENTSO-E", ("MTU",), dates="day-first"),
     Source("SMARD", ("Datum von", "Datum bis"), clock="Europe/Berlin"),
     Source(

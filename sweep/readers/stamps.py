@@ -42,7 +42,7 @@ _DATES = (
 _ABBREVIATION = "|".join(ABBREVIATION_HOURS).lower()
 _CLOCK = (
     r"(?P<hour>00?)(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<second>00)(?:[.,](?P<tenth>0)0*)?)?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)? ?(?P<again>[x*ab])?"
+    r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)? ?(?P<again>[x*ab]|dst)?"
 )
 _OFFSET = (
     rf" ?\(?(?P<zone>{_ABBREVIATION})?"
@@ -162,7 +162,7 @@ def _fields(style: int, match: re.Match[str], digits: np.ndarray) -> tuple[objec
     if text.get("sign"):
         offset_s = seconds("zone_") * (-1 if text["sign"] == "-" else 1)
     date = first * 1e8 + month * 1e4 + number("c")
-    return style, date, clock_s, offset_s, length_s, text["again"] in ("x", "*", "b")
+    return style, date, clock_s, offset_s, length_s, text["again"] in ("x", "*", "b", "dst")
 
 
 def full_year(year: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from sweep.readers.numbers import cell_text, is_numeric, plain_numbers
 from sweep.readers.request import NoSeriesError, Request, listing
 from sweep.readers.sources import Source, identify
 from sweep.readers.stamps import spelled_as
-from sweep.readers.vocabulary import contains, key, squashed
+from sweep.readers.vocabulary import SUMMARY, contains, key, says, squashed
 from sweep.text import decode
 
 HOURLY_VALUE = "hourly value"
@@ -107,6 +107,7 @@ def load(document: Document, request: Request) -> Table:
     table = Table(frame, (name,), found.title, member, found.sam)
     for column in spare if found.names else ():
         overflow = np.isfinite(plain_numbers(frame[column]))
+        overflow[overflow] = [not says(SUMMARY, cell_text(c)) for c in frame.iloc[overflow, 0]]
         if overflow.any():
             raise InputError(
                 f"{table.place(int(overflow.argmax()))}: has more cells than the header. If its "

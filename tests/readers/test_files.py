@@ -41,11 +41,12 @@ def zipped(**members):
         PLAIN.replace("\n", ",\r\n\r\n").upper(),
         "Prices\nExported,2024-05-01\n\n" + PLAIN + "Total,1243.25\n,,,,\n",
         PLAIN.replace("price\n", "price\nUTC,EUR/MWh\n"),
+        PLAIN + "Total,,,3\n",
         PLAIN + PLAIN,
         gzip.compress(PLAIN.encode(), mtime=0),
         zipped(readme="About these prices", inner=zipped(prices=PLAIN)),
     ],
-    ids=["utf-16", "german", "accounts", "untidy", "titled", "units", "twice", "gzip", "zip"],
+    ids=["utf16", "german", "money", "untidy", "titled", "units", "total", "twice", "gzip", "zip"],
 )
 def test_ways_of_saving(read, content):
     series = read(content)
@@ -114,6 +115,7 @@ def test_units(read, kind, name, expected):
         ("time,da_price,rt_price\n2024-01-13 00:00,1,2\n", {}, "--column da_price"),
         (PLAIN, {"column": "cost"}, "no column fits --column cost"),
         (PLAIN, {"kind": "wind"}, "no column looks like wind speeds"),
+        ("MESS_DATUM;QN;F;D\n2024011300;3;5;90\n", {}, "no column looks like prices"),
         ("time,ws_10m,ws_80m\n2024-01-13 00:00,1,2\n", {"kind": "wind"}, "10, 80 m.*--select 80"),
         ("time,speed\n2024-01-13 00:00,-4\n", {"kind": "wind"}, "not a possible wind speed"),
         (PLAIN, {"timezone": "Berlin"}, "--timezone Berlin is not a time zone.*Europe/Berlin"),
