@@ -84,8 +84,9 @@ def simulate(
     from sweep.appraisal import printing
 
     form = printing.choose_form(as_csv, as_json, output)
-    fewest = {} if trace is None else {"paths": 1}
-    simulation = sweep.simulate(store, **_given(arguments) | fewest)
+    if trace is not None:
+        arguments["paths"] = 1  # a trace draws its own path
+    simulation = sweep.simulate(store, **_given(arguments))
     if trace is None:
         printing.emit(printing.of_simulation(simulation), form)
         _echo_notes(simulation.notes)

@@ -86,8 +86,10 @@ def plot_metrics(store: Store, along: str, **where: Any) -> Figure:
             panel.set_xticks(ticks, list(map(canvas.number, ticks)))
         panel.set_xlabel(textwrap.fill(label(along), 32))
         start_at_zero(panel, metric)
-    blank.legend(*by_metric["tcf_usd"].get_legend_handles_labels(), loc="upper left", ncols=2)
-    note = "\n".join(textwrap.fill(canvas.in_words(*pair), 40) for pair in held.items())
-    blank.text(0.04, 0.62, note, va="top", fontsize=7, color=canvas.GREY, in_layout=False)
+    left = -0.25  # the room that other panels give to their axis
+    lines = by_metric["tcf_usd"].get_legend_handles_labels()[0]
+    blank.legend(handles=lines, ncols=2, loc=(left, 0.78), borderpad=0)
+    note = "\n".join(textwrap.fill(canvas.in_words(*pair), 36) for pair in held.items())
+    blank.text(left, 0.7, note, va="top", fontsize=7, color=canvas.GREY, in_layout=False)
     figure.align_ylabels()
     return figure

@@ -117,3 +117,9 @@ def test_formulas_are_made_inert_in_cells_index_and_header(text, dtype):
 def test_a_line_break_in_a_name_cannot_start_a_row():
     text = to_csv(pd.DataFrame({"name": ["a\r=A1", "b\n=A1"]}))
     assert list(csv.reader(io.StringIO(text, newline=""))) == [["name"], ["a\r=A1"], ["b\n=A1"]]
+
+
+def test_a_filter_that_leaves_out_the_published_rows_is_named(cli, paper_store):
+    result = cli("table", paper_store.path, "--paper", "--where", "scenario=buffalo-august")
+    assert result.exit_code == 2
+    assert "no published instance with scenario=buffalo-august" in result.stderr
