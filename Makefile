@@ -41,7 +41,7 @@ notebooks: .venv/notebooks.installed
 	$(BIN)/sweep run figures -o results/paper.zarr --keep compact
 	$(BIN)/sweep run paper -o results/paper.zarr --keep metrics
 	$(BIN)/sweep example results/site
-	$(BIN)/sweep calibrate -o results/site/site.toml \
+	$(BIN)/sweep calibrate -o results/site/site.toml --price-to 2022 --wind-to 2022 \
 		--prices results/site/simulated-prices.csv --wind results/site/simulated-wind.csv
 	$(BIN)/sweep run notebooks/site-study.toml -o results/site.zarr --keep metrics \
 		--set scenario=results/site/site.toml
