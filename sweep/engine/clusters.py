@@ -28,6 +28,7 @@ _LOCAL: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
+_LOGGERS = ("distributed", "distributed.client", "distributed.gc")  # each has its own handler
 _GONE = (Status.closed, Status.failed)
 
 
@@ -50,11 +51,11 @@ def uninterrupted() -> Iterator[None]:
 @contextmanager
 def silenced() -> Iterator[None]:
     """The driver reports what matters. Dask's own switch misses a user's logging set-up."""
-    logger = logging.getLogger("distributed")
     with ExitStack() as stack:
-        stack.callback(setattr, logger, "handlers", logger.handlers)
-        stack.callback(setattr, logger, "propagate", logger.propagate)
-        logger.handlers, logger.propagate = [logging.NullHandler()], False
+        for logger in map(logging.getLogger, _LOGGERS):
+            stack.callback(setattr, logger, "handlers", logger.handlers)
+            stack.callback(setattr, logger, "propagate", logger.propagate)
+            logger.handlers, logger.propagate = [logging.NullHandler()], False
         yield
 
 
