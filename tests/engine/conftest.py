@@ -1,10 +1,26 @@
 import shutil
+import signal
 
 import pytest
 
 import sweep
+from sweep.solving import compile_kernels
 from tests.engine.processes import LONG, LONGER
 from tests.store.conftest import client  # noqa: F401
+
+
+@pytest.fixture(scope="package", autouse=True)
+def _compiled():
+    """Or the first command would say that it compiles, whichever test that is."""
+    compile_kernels()
+
+
+@pytest.fixture(scope="package", autouse=True)
+def interruptible():
+    """A shell makes its background jobs ignore Ctrl-C, and their children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="package")

@@ -19,7 +19,9 @@ import sweep
 from tests.engine.processes import LONG, Command, notes, run_to_end, sweep_run, wait_until
 from tests.store.helpers import GROWN, STUDY, assert_same_results, files, plain
 
-GREEDY = [{"hours": 2, "step_mwh": 0.3}, STUDY]  # instance 0 needs over a gigabyte at once
+# G alone takes over a gigabyte in instance 0, and its few moves fill that quickly.
+GREEDY = [{"hours": 700, "storage_mwh": 4000, "step_mwh": 1, "power_mw": 1, "line_mw": 1}, STUDY]
+ALONE = "--workers", 1, "--threads", 1, "--keep", "metrics"
 
 
 def limit(kind, size):
@@ -42,7 +44,7 @@ def read_only(folder):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on memory that is enforced")
 def test_an_instance_that_fails_is_recorded_and_the_rest_finish(cli, store):
-    command = sweep_run(GREEDY, store, "--workers", 1, "--threads", 1)
+    command = sweep_run(GREEDY, store, *ALONE)
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # whose buffers count as data
     status, errors = run_to_end(
         command, preexec_fn=limit(resource.RLIMIT_DATA, 9e8), env=environment
@@ -67,7 +69,7 @@ def test_an_instance_that_gets_its_worker_killed_takes_no_other_along(cli, store
                     worker.kill()
         return command.poll() is not None
 
-    with Command(sweep_run(GREEDY, store, "--workers", 1, "--threads", 1)) as command:
+    with Command(sweep_run(GREEDY, store, *ALONE)) as command:
         wait_until(kill_the_greedy)
         assert command.finish()[0] == 1
     found = json.loads(cli("status", store, "--json").stdout)

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import sweep
+from tests.engine.conftest import interruptible  # noqa: F401
 from tests.slurm.harness import GRID, Case, results
 
 SCRIPT = Path(__file__).parent / "local-slurm"
