@@ -1,5 +1,6 @@
 """`findings`, which tries the paper's claims on a store."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,8 +13,8 @@ from sweep.analysis.claims.checks import Metrics
 from sweep.analysis.claims.verdicts import counter_examples, tally, try_claim
 from sweep.analysis.gains import average_gains
 from sweep.analysis.grid import Grid, published_grid, stored_grid
-from sweep.analysis.selection import StoreSource, as_store
 from sweep.errors import InputError
+from sweep.store.reader import Store
 from sweep.text import suggest
 
 
@@ -54,7 +55,9 @@ class Findings:
         return self._counter_examples[claim].copy()
 
 
-def findings(store: StoreSource, *, overrides: Mapping[str, Any] | None = None) -> Findings:
+def findings(
+    store: Store | str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None
+) -> Findings:
     """Try the paper's claims on what a store has of its grid. Print the result to read it.
 
     Args:
@@ -64,7 +67,7 @@ def findings(store: StoreSource, *, overrides: Mapping[str, Any] | None = None) 
     Raises:
         InputError: If the store has none of the grid's instances.
     """
-    opened = as_store(store)
+    opened = store if isinstance(store, Store) else Store(store)
     grid = stored_grid(opened, overrides)
     if not any(dataset["tcf_usd"].count() for dataset in grid.values()):
         options = "".join(

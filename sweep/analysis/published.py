@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from sweep.analysis.selection import describe_filter
 from sweep.errors import InputError
 from sweep.parameters import make_instance
 from sweep.store.reader import Store
@@ -30,7 +29,7 @@ def compare(store: Store, **where: Any) -> pd.DataFrame:
     paper = paper.drop(columns=_AXES).rename(columns={m: f"paper_{m}" for m in PAPER_METRICS})
     both = instances.join(paper).merge(store.table(**where), on=list(PARAMETERS))
     if both.empty and where:
-        raise InputError(f"{store.path} has no published instance with {describe_filter(where)}")
+        raise InputError(f"{store.path} has no published instance that matches --where")
     if both.empty:
         raise InputError(
             f"{store.path} has none of the paper's instances. Run: sweep run tables -o {store.path}"

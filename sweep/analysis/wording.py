@@ -6,7 +6,6 @@ from collections.abc import Mapping
 import pandas as pd
 
 from sweep.analysis.grid import AXES
-from sweep.analysis.selection import describe
 
 _WIDTH = 100
 _GAINS_KEY = """\
@@ -77,13 +76,20 @@ def _count(cases: pd.DataFrame) -> str:
         return "It fails once."
     site = cases[["scenario", "line_mw"]].value_counts(dropna=False).reset_index().iloc[0]
     share = "all" if site["count"] == len(cases) else f"{site['count']:,}"
-    place = describe(site.drop("count").dropna().to_dict())
+    place = _place(site.drop("count"))
     gathering = f", {share} of them at {place}" if place else ""
     return f"It fails in {len(cases):,} cases{gathering}."
 
 
+def _place(parameters: pd.Series) -> str:
+    return ", ".join(
+        f"{name}={value if isinstance(value, str) else format(value, 'g')}"
+        for name, value in parameters.dropna().items()
+    )
+
+
 def _case(case: pd.Series) -> str:
-    place = describe(case[list(AXES)].dropna().to_dict())
+    place = _place(case[list(AXES)])
     return f"at {place}, it is not so that {case['check']}: {_numbers(case)} {case['unit']}."
 
 

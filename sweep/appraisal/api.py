@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.selection import StoreSource, as_store, finished, unfinished_notes, varying
 from sweep.appraisal.checks import check_index, check_number, check_share
 from sweep.appraisal.finance import Costs
 from sweep.appraisal.gains import yearly_gains
 from sweep.appraisal.risk import Simulation, Subjects
+from sweep.appraisal.selection import StoreSource, as_store, finished, unfinished_notes, varying
 from sweep.appraisal.sizing import SEASONAL, Sizing
 from sweep.errors import InputError
 from sweep.solution import Solution

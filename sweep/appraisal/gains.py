@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from sweep.analysis.selection import BATTERY_PARAMETERS, lacks_battery, model_versions
 from sweep.appraisal.finance import HOURS_PER_YEAR
+from sweep.appraisal.selection import BATTERY_PARAMETERS, lacks_battery, model_versions
 from sweep.costs import format_seconds, size_of
 from sweep.errors import InputError
 from sweep.parameters import make_instance

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.selection import describe, show
 from sweep.appraisal.risk import Simulation
+from sweep.appraisal.selection import describe, show
 from sweep.appraisal.sizing import Sizing
 from sweep.errors import InputError
 from sweep.output import check_table_destination, to_csv, write_table

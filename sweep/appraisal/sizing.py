@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.selection import varying
 from sweep.appraisal.finance import HOURS_PER_YEAR, Costs, appraise
 from sweep.appraisal.gains import PLANT
+from sweep.appraisal.selection import varying
 from sweep.errors import InputError
 
 SIZE = ["storage_mwh", "charge_mw", "discharge_mw"]

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from sweep.analysis.published import PAPER_METRICS
-from sweep.analysis.slices import slice_along
 from sweep.analysis.style import label
 from sweep.figures import canvas
+from sweep.figures.slices import slice_along
 from sweep.store.reader import Store
 from sweep.variables import SETTINGS
 

@@ -8,10 +8,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from sweep.analysis.selection import describe, finished
-from sweep.analysis.slices import typical_pair, varying_axes
+from sweep.appraisal.selection import describe, finished
 from sweep.errors import InputError, SweepError
 from sweep.figures import curves, paper, policies, week
+from sweep.figures.slices import typical_pair, varying_axes
 from sweep.output import check_destination
 from sweep.solution import Solution
 from sweep.store.reader import Store

@@ -11,8 +11,8 @@ from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from sweep.analysis.selection import show
 from sweep.analysis.style import label
+from sweep.appraisal.selection import show
 from sweep.appraisal.sizing import Sizing
 from sweep.errors import InputError
 from sweep.figures import canvas

@@ -7,7 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from sweep.analysis.selection import (
+from sweep.analysis.style import SETTING_COLOURS, label
+from sweep.appraisal.finance import Costs
+from sweep.appraisal.selection import (
     StoreSource,
     as_store,
     describe_filter,
@@ -15,8 +17,6 @@ from sweep.analysis.selection import (
     model_versions,
     varying,
 )
-from sweep.analysis.style import SETTING_COLOURS, label
-from sweep.appraisal.finance import Costs
 from sweep.errors import InputError
 from sweep.output import check_destination
 from sweep.reporting import overview, page

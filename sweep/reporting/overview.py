@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.selection import BATTERY_PARAMETERS, describe, lacks_battery, show, varying
 from sweep.analysis.style import label
+from sweep.appraisal.selection import BATTERY_PARAMETERS, describe, lacks_battery, show, varying
 from sweep.reporting.following import FOLLOWS
 from sweep.reporting.rows import applicable, distinct
 from sweep.variables import METRICS, PARAMETERS

@@ -10,8 +10,8 @@ import pandas as pd
 from sweep_kernels.decisions import States, decide
 from sweep_kernels.problem import Floats, Problem
 
-from sweep.analysis.selection import BATTERY_PARAMETERS, lacks_battery
 from sweep.appraisal import sampling
+from sweep.appraisal.selection import BATTERY_PARAMETERS, lacks_battery
 from sweep.costs import size_of
 from sweep.errors import InputError
 from sweep.reporting.following import FOLLOWS

@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 import sweep
-from sweep.analysis.selection import show
+from sweep.appraisal.selection import show
 from sweep.store.reader import Store
 
 _MOST_GRIDS = 20

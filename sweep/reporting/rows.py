@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.selection import BATTERY_PARAMETERS, lacks_battery, show
 from sweep.analysis.style import label
+from sweep.appraisal.selection import BATTERY_PARAMETERS, lacks_battery, show
 from sweep.reporting.following import FOLLOWS
 from sweep.variables import METRICS, PARAMETERS, SETTINGS, Follows
 

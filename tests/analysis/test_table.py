@@ -122,4 +122,4 @@ def test_a_line_break_in_a_name_cannot_start_a_row():
 def test_a_filter_that_leaves_out_the_published_rows_is_named(cli, paper_store):
     result = cli("table", paper_store.path, "--paper", "--where", "scenario=buffalo-august")
     assert result.exit_code == 2
-    assert "no published instance with scenario=buffalo-august" in result.stderr
+    assert "no published instance that matches --where" in result.stderr

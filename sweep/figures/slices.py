@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.selection import BATTERY_PARAMETERS, lacks_battery
+from sweep.appraisal.selection import BATTERY_PARAMETERS, lacks_battery
 from sweep.errors import InputError
 from sweep.parameters import lookup
 from sweep.store.reader import Store
