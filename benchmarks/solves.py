@@ -9,7 +9,7 @@ from functools import partial
 
 from benchmarks import peer
 from benchmarks.measuring import Row, answer, medians, solve_seconds
-from sweep.costs import usable_cpus
+from sweep.machine import usable_cpus
 from sweep.parameters import make_instance
 from sweep.problem import build_problem
 from sweep.solving import solve_instance

@@ -1,4 +1,4 @@
-"""What an instance will take, worked out from its parameters, and what this machine has."""
+"""What an instance will take, worked out from its parameters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.formatting import format_bytes
+from sweep.machine import usable_memory_bytes
 from sweep.parameters import Instance
 from sweep.scenarios.scenario import Scenario
 
@@ -133,20 +135,6 @@ def size_of(instance: Instance) -> Size:
     return Size.of(instance, chain_lengths(instance["scenario"]), instance["setting"][0] == "I")
 
 
-def usable_cpus() -> int:
-    """Those that the affinity mask and the control group allow."""
-    from dask.system import CPU_COUNT
-
-    return CPU_COUNT
-
-
-def usable_memory_bytes() -> int:
-    """What the machine, the control group and the process limits allow."""
-    from distributed.system import MEMORY_LIMIT
-
-    return MEMORY_LIMIT
-
-
 def check_fits(
     instance: Instance, keep: str = "metrics", threads: int = 1, memory_bytes: float | None = None
 ) -> None:
@@ -170,18 +158,3 @@ def check_fits(
             f"the instance with {sizes} has {size.commitments:,.0f} commitments to choose from, "
             f"and the limit is {_MOST_COMMITMENTS:,}. Raise step_mwh."
         )
-
-
-def format_bytes(size: float) -> str:
-    for unit in ("bytes", "kB", "MB", "GB"):
-        if size < 999.5:
-            return f"{size:.3g} {unit}"
-        size /= 1000
-    return f"{size:,.1f} TB"
-
-
-def format_seconds(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.1f} {unit}"
-    return f"{seconds:.1f} s"

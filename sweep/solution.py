@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from sweep_kernels.decisions import Decisions, decide, hour_states
 from sweep_kernels.problem import Floats, Problem
 
-from sweep.costs import check_fits, size_of, usable_cpus
+from sweep.costs import check_fits, size_of
 from sweep.errors import InputError
+from sweep.machine import usable_cpus
 from sweep.parameters import Instance, check_count, make_instance
 from sweep.problem import build_problem
 from sweep.scenarios.content import Content

@@ -11,8 +11,9 @@ import pandas as pd
 
 from sweep.appraisal.finance import HOURS_PER_YEAR
 from sweep.appraisal.selection import BATTERY_PARAMETERS, lacks_battery, model_versions
-from sweep.costs import format_seconds, size_of
+from sweep.costs import size_of
 from sweep.errors import InputError
+from sweep.formatting import format_seconds
 from sweep.parameters import make_instance
 from sweep.solution import instance_of, solve
 from sweep.store.reader import Store

@@ -10,8 +10,8 @@ import pandas as pd
 from sweep_kernels import accelerate, paths
 from sweep_kernels.problem import Floats, Problem
 
-from sweep.costs import usable_cpus
 from sweep.errors import InputError
+from sweep.machine import usable_cpus
 from sweep.solution import Solution, instance_of, policy_of, solve
 
 _PATHS_AT_ONCE = 2**12, 2**15  # enough to share their steps, and few enough to stay in the cache

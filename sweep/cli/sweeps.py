@@ -47,7 +47,7 @@ def plan(as_json: bool, **arguments: Any) -> None:
     Example:
       sweep plan paper --keep metrics
     """
-    from sweep.costs import format_bytes, format_seconds
+    from sweep.formatting import format_bytes, format_seconds
 
     found = sweep.plan(**arguments)
     if as_json:

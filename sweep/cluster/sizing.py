@@ -7,9 +7,10 @@ import numpy as np
 
 from sweep.cluster.order import Team
 from sweep.cluster.profile import Profile
-from sweep.costs import PROCESS_BYTES, format_bytes, format_seconds
+from sweep.costs import PROCESS_BYTES
 from sweep.engine.work import Work
 from sweep.errors import InputError
+from sweep.formatting import format_bytes, format_seconds
 from sweep.instances import Rows
 from sweep.parameters import check_count
 

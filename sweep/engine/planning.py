@@ -5,8 +5,9 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from sweep.costs import size_of, usable_cpus, usable_memory_bytes
+from sweep.costs import size_of
 from sweep.engine.work import Work
+from sweep.machine import usable_cpus, usable_memory_bytes
 from sweep.parameters import check_count, make_instance
 from sweep.solving import kernels_are_cached, solve_instance
 from sweep.store.layout import check_output

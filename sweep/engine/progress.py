@@ -6,7 +6,7 @@ from time import monotonic
 from types import TracebackType
 from typing import Any
 
-from sweep.costs import format_seconds
+from sweep.formatting import format_seconds
 
 _LOG_EVERY_SECONDS = 10.0
 _REDRAW_EVERY_SECONDS = 0.25

@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 from sweep_kernels.problem import Floats
 
-from sweep.costs import SIZING_PARAMETERS, Size, chain_lengths, check_fits, format_bytes
+from sweep.costs import SIZING_PARAMETERS, Size, chain_lengths, check_fits
 from sweep.engine.task import Batch
 from sweep.errors import InputError
+from sweep.formatting import format_bytes
 from sweep.instances import Instances, Rows, expand, unite
 from sweep.store import layout, parts, table
 from sweep.store.ledger import Ledger

@@ -7,8 +7,10 @@ from sweep_kernels import recursion
 from sweep_kernels.problem import Problem
 from sweep_kernels.recursion import Solved
 
-from sweep.costs import check_fits, format_bytes, size_of, usable_cpus, usable_memory_bytes
+from sweep.costs import check_fits, size_of
 from sweep.errors import InputError
+from sweep.formatting import format_bytes
+from sweep.machine import usable_cpus, usable_memory_bytes
 from sweep.parameters import Instance, check_count
 from sweep.problem import build_problem
 from sweep.scenarios.calendar import Calendar, Integers

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep.costs import SIZING_PARAMETERS, size_of, usable_cpus, usable_memory_bytes
+from sweep.costs import SIZING_PARAMETERS, size_of
 from sweep.errors import DamagedStoreError
 from sweep.instances import Instances
+from sweep.machine import usable_cpus, usable_memory_bytes
 from sweep.solving import compile_kernels
 from sweep.store import checks, columns, layout, mending, nodes, table
 from sweep.store.ledger import Ledger
