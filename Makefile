@@ -1,7 +1,10 @@
 # Every target builds what it needs, in .venv. Set PYTHON to choose the interpreter (3.11 or later).
 PYTHON ?= python3
 BIN := .venv/bin
-QUIETLY := --quiet --disable-pip-version-check
+PIP := -m pip --quiet --disable-pip-version-check
+# $(call install,PYTHON,WHAT). uv is several times quicker, but only pip knows a mirror in pip.conf.
+install = $(BIN)/uv pip install --quiet --compile-bytecode --python $1 $2 || $1 $(PIP) install $2
+unexport PYTHONDONTWRITEBYTECODE  # or every process would compile windsweep's source again
 
 .PHONY: run test test-slurm test-wheel lint bench notebooks
 .PRECIOUS: .venv/%.installed
@@ -11,20 +14,20 @@ run: .venv/core.installed
 	$(BIN)/sweep table results/tables.zarr --paper
 
 test: .venv/test.installed
-	$(BIN)/pytest -n auto -m "not slurm"
+	$(BIN)/pytest -n auto --dist worksteal -m "not slurm"
 
 test-slurm: .venv/test.installed
 	$(BIN)/pytest -m slurm
 
 # As a user would: an empty environment, outside the checkout, with no extras.
-test-wheel: $(BIN)/python
+test-wheel: $(BIN)/uv
 	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
-	$(BIN)/python -m pip wheel $(QUIETLY) --no-deps --wheel-dir "$$folder" . && \
-	$(BIN)/python -m venv "$$folder/venv" && cd "$$folder" && \
-	venv/bin/pip install $(QUIETLY) windsweep-*.whl && \
+	$(BIN)/python $(PIP) wheel --no-deps --wheel-dir "$$folder" . && \
+	$(BIN)/python -m venv "$$folder/venv" && \
+	{ $(call install,"$$folder/venv/bin/python","$$folder"/*.whl); } && cd "$$folder" && \
 	venv/bin/sweep init && \
 	venv/bin/sweep run tables -o tables.zarr && \
-	venv/bin/sweep table tables.zarr --paper > tables.txt && tail -n 8 tables.txt
+	venv/bin/sweep table tables.zarr --paper > tables.txt && tail -n 5 tables.txt
 
 lint: .venv/lint.installed
 	$(BIN)/ruff check .
@@ -47,10 +50,12 @@ notebooks: .venv/notebooks.installed
 		--set scenario=results/site/site.toml
 	$(BIN)/jupyter lab --ip 127.0.0.1 notebooks
 
-$(BIN)/python:
+$(BIN)/uv:
 	$(PYTHON) -m venv .venv
+	$(BIN)/python $(PIP) install uv
 
 # The stem names an extra of pyproject.toml.
-.venv/%.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install $(QUIETLY) --editable '.$(if $(filter core,$*),,[$*])'
-	touch $@
+.venv/%.installed: pyproject.toml | $(BIN)/uv
+	@echo "Installing windsweep into .venv"
+	@$(call install,$(BIN)/python,--editable '.$(if $(filter core,$*),,[$*])')
+	@touch $@

@@ -49,5 +49,5 @@ def test_errors_are_relative_to_the_paper_and_skip_its_zeros():
 
 
 def test_a_selection_without_published_rows_is_refused(store):
-    with pytest.raises(sweep.InputError, match="none of the paper's instances"):
+    with pytest.raises(sweep.InputError, match="no published instance"):
         published.compare(store, storage_mwh=1)
