@@ -18,7 +18,7 @@ from sweep_kernels.moves import list_menus
 from sweep_kernels.prices import average_prices, merge_spikes
 from sweep_kernels.problem import Floats, Problem
 from sweep_kernels.shifts import pad
-from sweep_kernels.team import Share, meet
+from sweep_kernels.team import Share, claim, meet
 from sweep_kernels.workspace import Grid, Scratch, Tables
 
 
@@ -43,7 +43,7 @@ def backward(
         kept = hour % len(tables.continuation_usd)
         for start in range(share.first_lane, share.end_lane, WIDTH):
             commit(grid, problem.wind_transition, tables, kept, start)
-        if len(watched) and share.first_wind == 0:
+        if len(watched) and share.rank == 0:
             _look_out(problem, tables.states, watched[hour, 0], watched[hour, 1], outlook_usd[hour])
         if not meet(share):
             return
@@ -69,7 +69,10 @@ def _deviate(
 ) -> None:
     continuation_usd = tables.continuation_usd[hour % len(tables.continuation_usd)]
     prices = merge_spikes(problem, grid, scratch, continuation_usd, hour)
-    for wind in range(share.first_wind, share.end_wind):
+    while True:
+        wind = claim(share, len(continuation_usd))
+        if wind < 0:
+            break
         take_row(problem.plant, grid, scratch, continuation_usd[wind])
         list_menus(problem, grid, scratch, problem.wind_mwh[hour, wind], prices)
         deviate(problem, grid, scratch, prices.counts)
@@ -88,7 +91,10 @@ def _fulfil(
     hour: int,
 ) -> None:
     continuation_usd = tables.continuation_usd[hour % len(tables.continuation_usd)]
-    for wind in range(share.first_wind, share.end_wind):
+    while True:
+        wind = claim(share, len(continuation_usd))
+        if wind < 0:
+            break
         mix_prices(grid, price_step, continuation_usd[wind], scratch.padded_usd[grid.margin :])
         pad(problem.plant, grid, scratch.padded_usd)
         fulfil(problem, grid, scratch, problem.wind_mwh[hour, wind], tables.states[wind])

@@ -19,7 +19,8 @@ from sweep_kernels.lanes import (
     where,
 )
 from sweep_kernels.physics import multipliers
-from sweep_kernels.problem import TIE_USD, Floats, Plant, Problem
+from sweep_kernels.prices import Listed
+from sweep_kernels.problem import IMPOSSIBLE_USD, TIE_USD, Floats, Plant, Problem
 from sweep_kernels.shifts import send
 from sweep_kernels.workspace import (
     CASH,
@@ -107,12 +108,35 @@ def _pick_moves(
 
 
 @inline
+def _pick_extreme(
+    moves: Records, meetings: Records, probability: Lanes, surplus_usd: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Returns the shortfall and surplus at a decisive price, where every Q takes the same move."""
+    best_usd, mass = spread(IMPOSSIBLE_USD), spread(0.0)
+    for move in moves:
+        best_usd = maximum(best_usd, fma(surplus_usd, move.delivered_mwh, load(move.after_usd)))
+    for meeting in meetings:
+        mass = fma(probability, load(meeting.due), mass)
+    delivered_mwh = shortfall = surplus = spread(0.0)
+    for move in moves:
+        wins = fma(surplus_usd, move.delivered_mwh, load(move.after_usd)) >= best_usd - TIE_USD
+        taken = where(wins, mass, 0.0)
+        add_to(taken, move.sum)
+        mass, delivered_mwh = mass - taken, where(taken > 0.0, move.delivered_mwh, delivered_mwh)
+    for meeting in meetings:
+        due, gap_mwh = load(meeting.due), meeting.delivered_mwh - delivered_mwh
+        shortfall = fma(due, maximum(gap_mwh, 0.0), shortfall)
+        surplus = fma(due, maximum(gap_mwh, 0.0) - gap_mwh, surplus)
+    return probability * shortfall, probability * surplus
+
+
+@inline
 def _trade(
     problem: Problem,
     grid: Grid,
     scratch: Scratch,
     sign: int,
-    prices: int,
+    prices: Listed,
     start: int,
     totals: Floats,
 ) -> None:
@@ -121,15 +145,21 @@ def _trade(
     k_shortfall, k_surplus = multipliers(problem.plant, sign == 1)
     committed, far_shortfall, far_surplus = _fold(problem, scratch, sign, start)
     phase = start % grid.price_states
-    for index in range(prices):
+    for index in range(prices.counts[sign]):
         price_usd = load(scratch.prices_usd, sign, index, phase)
         probability = load(scratch.probabilities, sign, index, phase)
         shortfall_usd, surplus_usd = k_shortfall * price_usd, k_surplus * price_usd
-        scan_moves(moves, shortfall_usd, surplus_usd, scratch.best)
-        short_q, over_q = _pick_options(meetings, probability, shortfall_usd, surplus_usd, scratch)
-        short_e, over_e = _pick_moves(moves, len(meetings), surplus_usd, scratch)
-        shortfall = fma(probability, far_shortfall, short_q - short_e)
-        surplus = fma(probability, far_surplus, over_e - over_q)
+        if index < prices.mild[sign]:
+            scan_moves(moves, shortfall_usd, surplus_usd, scratch.best)
+            short_q, over_q = _pick_options(
+                meetings, probability, shortfall_usd, surplus_usd, scratch
+            )
+            short_e, over_e = _pick_moves(moves, len(meetings), surplus_usd, scratch)
+            shortfall, surplus = short_q - short_e, over_e - over_q
+        else:
+            shortfall, surplus = _pick_extreme(moves, meetings, probability, surplus_usd)
+        shortfall = fma(probability, far_shortfall, shortfall)
+        surplus = fma(probability, far_surplus, surplus)
         cash = fma(surplus_usd, surplus, probability * committed * price_usd)
         add_to(cash - shortfall_usd * shortfall, totals, CASH)
         add_to(shortfall, totals, SHORTFALL)
@@ -169,12 +199,12 @@ def follow_deviation(
     grid: Grid,
     scratch: Scratch,
     wind_mwh: float,
-    prices: tuple[int, int],
+    prices: Listed,
     totals: Floats,
 ) -> None:
     """Send the probability in `scratch.by_commitment` through ID's hour."""
     for start in range(0, grid.lanes, WIDTH):
         for sign in range(2):
-            if prices[sign]:
-                _trade(problem, grid, scratch, sign, prices[sign], start, totals)
+            if prices.counts[sign]:
+                _trade(problem, grid, scratch, sign, prices, start, totals)
                 _move(problem.plant, grid, scratch, wind_mwh, sign, start, totals)

@@ -26,24 +26,30 @@ from sweep_kernels.workspace import Grid, Tables
 
 @inline
 def mix_prices(grid: Grid, matrix: Floats, source: Floats, target: Floats) -> None:
-    """target[S, ρ] = Σ_k source[S, k]·matrix[k, ρ], for two rows. Three levels go at once.
+    """target[S, ρ] = Σ_k source[S, k]·matrix[k, ρ], for two rows.
 
-    A store may spill over into the next level. The loops run so that it is overwritten later.
+    Six levels at once keep the FMA units busy; the last six may overlap those before. A store may
+    spill over into the next level. The loops run so that it is overwritten later.
     """
-    states = grid.price_states
+    n = grid.price_states
+    last = max(grid.lanes - 6 * n, 0)
     for column in range(matrix.shape[1] - NARROW, -1, -NARROW):
         start = 0
-        while start < grid.lanes:
-            sum_a = sum_b = sum_c = spread_narrow(0.0)
-            for k in range(states):
-                weights = load_narrow(matrix, k, column)
-                sum_a = fma(source[uint64(start + k)], weights, sum_a)
-                sum_b = fma(source[uint64(start + states + k)], weights, sum_b)
-                sum_c = fma(source[uint64(start + 2 * states + k)], weights, sum_c)
-            store(sum_a, target, start + column)
-            store(sum_b, target, start + column + states)
-            store(sum_c, target, start + column + 2 * states)
-            start += 3 * states
+        while True:
+            a = b = c = d = e = f = spread_narrow(0.0)
+            for k in range(n):
+                weights, lane = load_narrow(matrix, k, column), start + k
+                a = fma(source[uint64(lane)], weights, a)
+                b = fma(source[uint64(lane + n)], weights, b)
+                c = fma(source[uint64(lane + 2 * n)], weights, c)
+                d = fma(source[uint64(lane + 3 * n)], weights, d)
+                e = fma(source[uint64(lane + 4 * n)], weights, e)
+                f = fma(source[uint64(lane + 5 * n)], weights, f)
+            for level, total in enumerate((a, b, c, d, e, f)):
+                store(total, target, start + level * n + column)
+            if start == last:
+                break
+            start = min(start + 6 * n, last)
 
 
 @inline

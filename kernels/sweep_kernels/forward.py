@@ -13,7 +13,7 @@ from sweep_kernels.moves import list_menus
 from sweep_kernels.prices import Listed, average_prices, merge_spikes
 from sweep_kernels.problem import Floats, Problem
 from sweep_kernels.shifts import land
-from sweep_kernels.team import Share, meet
+from sweep_kernels.team import Share, claim, meet
 from sweep_kernels.workspace import Grid, Scratch, Tables
 
 
@@ -35,20 +35,23 @@ def forward(
     of the last levels. `totals` is (ξ, metrics, WIDTH): a sum per wind state does not depend on
     the number of threads.
     """
-    plant, prices = problem.plant, Listed((0, 0), False)
+    plant, prices = problem.plant, Listed((0, 0), (0, 0))
     for hour in range(len(problem.wind_mwh)):
         average_prices(problem, grid, scratch, hour)
         continuation_usd, price_step = tables.continuation_usd[hour], price_steps[min(hour, 1)]
         if plant.may_deviate:
             prices = merge_spikes(problem, grid, scratch, continuation_usd, hour)
-        for wind in range(share.first_wind, share.end_wind):
+        while True:
+            wind = claim(share, len(continuation_usd))
+            if wind < 0:
+                break
             wind_mwh, masses = problem.wind_mwh[hour, wind], tables.states[wind]
             if plant.may_deviate:
                 for q in range(len(masses)):
                     mix_prices(grid, price_step, masses[q], scratch.by_commitment[q])
                 take_row(plant, grid, scratch, continuation_usd[wind])
                 list_menus(problem, grid, scratch, wind_mwh, prices)
-                follow_deviation(problem, grid, scratch, wind_mwh, prices.counts, totals[wind])
+                follow_deviation(problem, grid, scratch, wind_mwh, prices, totals[wind])
                 land(plant, grid, scratch, landed[wind])
             else:
                 follow_fulfilment(problem, grid, scratch, wind_mwh, masses, totals[wind])

@@ -40,7 +40,8 @@ def list_menus(
     """A menu for each sign that the price can have."""
     for sign in range(2):
         if prices.counts[sign]:
-            _list_menu(problem, grid, scratch, wind_mwh, sign, sign == 0 or prices.mildly_negative)
+            discharges = sign == 0 or prices.mild[1] > 0  # a decisive P < 0 never pays for that
+            _list_menu(problem, grid, scratch, wind_mwh, sign, discharges)
 
 
 @inline

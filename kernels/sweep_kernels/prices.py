@@ -1,6 +1,5 @@
 """The few prices that stand for all spikes."""
 
-import math
 from typing import NamedTuple
 
 from sweep_kernels.accelerate import inline
@@ -16,8 +15,9 @@ _CLEARANCE_USD_PER_MWH = 0.01
 class Listed(NamedTuple):
     """What `merge_spikes` found in one hour."""
 
-    counts: tuple[int, int]  # of prices at or above zero, and below it
-    mildly_negative: bool  # whether some P < 0 is so near zero that discharging might pay
+    # Each for the prices at or above zero, then for those below.
+    counts: tuple[int, int]
+    mild: tuple[int, int]  # how many come before the one that is decisive in every price state
 
 
 @inline
@@ -73,7 +73,7 @@ def _steepest_steps(grid: Grid, continuation_usd: Floats, steps_usd: Floats) -> 
 def _deciding_prices(
     problem: Problem, grid: Grid, steps_usd: Floats, state: int
 ) -> tuple[float, float]:
-    """Below the first and above the second, the market outweighs G and wear, at either K."""
+    """How far above and below zero the market outweighs G and wear, at either K."""
     plant, levels_mwh = problem.plant, problem.levels_mwh
     rise_usd = fall_usd = 0.0
     for level in range(len(levels_mwh) - 1):
@@ -84,50 +84,55 @@ def _deciding_prices(
     rise_usd += dispatch_cost(plant, 1.0) + _CLEARANCE_USD_PER_MWH
     fall_usd += dispatch_cost(plant, -1.0) + _CLEARANCE_USD_PER_MWH
     efficiency = plant.discharge_efficiency * plant.line_efficiency
-    cheap_usd = -fall_usd / (efficiency * plant.k_shortfall_negative)
     dear_usd = rise_usd / (efficiency * plant.k_surplus)  # infinite at K = 0: nothing merges
-    return cheap_usd, dear_usd
+    return dear_usd, fall_usd / (efficiency * plant.k_shortfall_negative)
 
 
 @inline
 def merge_spikes(
     problem: Problem, grid: Grid, scratch: Scratch, continuation_usd: Floats, hour: int
 ) -> Listed:
-    """List ID's prices in `scratch`.
+    """List ID's prices in `scratch`, outwards from zero. Shorter lists end in probability 0.
 
-    Once the market outweighs G's steepest slope, the best move no longer changes. v is then linear
-    in P, so all such spikes merge exactly into their mean. Shorter lists end in probability 0.
+    A price is *decisive* once the market outweighs G's steepest slope: the best move then no longer
+    changes. So v is linear in P, and all such spikes merge exactly into their mean.
     """
     _steepest_steps(grid, continuation_usd, scratch.steps_usd)
-    prices_usd, probabilities = scratch.prices_usd, scratch.probabilities
-    most_positive, most_negative, mildly_negative = 0, 0, False
-    probabilities[:, :, : grid.price_states] = 0
+    scratch.probabilities[:, :, : grid.price_states] = 0
+    positive = negative = (0, 0)
     for state in range(grid.price_states):
-        cheap_usd, dear_usd = _deciding_prices(problem, grid, scratch.steps_usd, state)
-        positive = negative = 0
-        previous_usd = -math.inf
-        for j in range(len(problem.spikes_usd)):
-            price_usd, probability = _price(problem, hour, state, j)
-            if not probability:
-                continue
-            if price_usd < 0:
-                mildly_negative |= price_usd >= cheap_usd
-                negative += negative == 0 or price_usd >= cheap_usd
-                slot = 1, negative - 1, state
-            else:
-                positive += positive == 0 or previous_usd <= dear_usd
-                slot = 0, positive - 1, state
-            so_far = probabilities[slot]
-            probabilities[slot] = so_far + probability
-            prices_usd[slot] = probability * price_usd + (prices_usd[slot] if so_far else 0.0)
-            previous_usd = price_usd
-        most_positive, most_negative = max(most_positive, positive), max(most_negative, negative)
-    counts = most_positive, most_negative
+        dear_usd, cheap_usd = _deciding_prices(problem, grid, scratch.steps_usd, state)
+        positive = _list_prices(problem, scratch, hour, state, 0, dear_usd, positive)
+        negative = _list_prices(problem, scratch, hour, state, 1, cheap_usd, negative)
+    listed = Listed((positive[0], negative[0]), (positive[1], negative[1]))
     for sign in range(2):
-        for index in range(counts[sign]):
-            usd, weights = prices_usd[sign, index], probabilities[sign, index]
+        for index in range(listed.counts[sign]):
+            usd, weights = scratch.prices_usd[sign, index], scratch.probabilities[sign, index]
             for state in range(grid.price_states):
                 usd[state] = usd[state] / weights[state] if weights[state] else 0.0
             _repeat(grid, usd)
             _repeat(grid, weights)
-    return Listed(counts, mildly_negative)
+    return listed
+
+
+@inline
+def _list_prices(
+    problem: Problem,
+    scratch: Scratch,
+    hour: int,
+    state: int,
+    sign: int,
+    deciding_usd: float,
+    most: tuple[int, int],
+) -> tuple[int, int]:
+    """Sum probability and probability·P by slot. Returns the most slots and mild prices so far."""
+    spikes, slots, mild = len(problem.spikes_usd), 0, 0
+    for j in range(spikes):
+        price_usd, probability = _price(problem, hour, state, spikes - 1 - j if sign else j)
+        if probability and (price_usd < 0) == sign:
+            slot, slots = (sign, mild, state), mild + 1
+            so_far_usd = scratch.prices_usd[slot] if scratch.probabilities[slot] else 0.0
+            scratch.prices_usd[slot] = so_far_usd + probability * price_usd
+            scratch.probabilities[slot] += probability
+            mild += abs(price_usd) <= deciding_usd
+    return max(most[0], slots), max(most[1], mild)

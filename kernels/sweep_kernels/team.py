@@ -1,4 +1,4 @@
-"""Run one kernel on several threads, each with its own block of exogenous states.
+"""Run one kernel on several threads, which share out each hour's exogenous states.
 
 The threads meet twice an hour. An hour takes microseconds, far less than waking a sleeping
 thread, so they wait by spinning. Numba's `parallel=True` is avoided because it can abort the
@@ -20,28 +20,26 @@ from numpy.typing import NDArray
 from sweep_kernels.accelerate import inline
 from sweep_kernels.lanes import WIDTH
 
-_ARRIVALS, _CANCELLED = 0, 1
+_ARRIVALS, _CLAIMS, _CANCELLED = range(3)
 _SPINS_BEFORE_YIELD = 2000
 _yield_cpu = types.ExternalFunction("sched_yield", types.int32())
 
 
 class Share(NamedTuple):
-    """One thread's work: a block of wind states, and a stretch of every row where winds mix."""
+    """One thread's stretch of every row, for where winds mix. Wind states are claimed in turn."""
 
-    first_wind: int
-    end_wind: int
     first_lane: int
     end_lane: int
+    rank: int
     threads: int
-    gate: NDArray[np.int64]  # shared: arrivals so far, and whether to give up
+    gate: NDArray[np.int64]  # shared: the counts of arrivals and claims, and whether to give up
 
 
 def split(winds: int, lanes: int, threads: int) -> list[Share]:
     """Even shares, one per thread."""
-    threads, gate, tiles = min(threads, winds), np.zeros(2, np.int64), -(-lanes // WIDTH)
-    wind_cuts = pairwise(winds * rank // threads for rank in range(threads + 1))
-    lane_cuts = pairwise(WIDTH * (tiles * rank // threads) for rank in range(threads + 1))
-    return [Share(*w, *s, threads, gate) for w, s in zip(wind_cuts, lane_cuts, strict=True)]
+    threads, gate, tiles = min(threads, winds), np.zeros(3, np.int64), -(-lanes // WIDTH)
+    cuts = pairwise(WIDTH * (tiles * rank // threads) for rank in range(threads + 1))
+    return [Share(first, end, rank, threads, gate) for rank, (first, end) in enumerate(cuts)]
 
 
 def run_team(task: Callable[[Share], None], shares: Sequence[Share], *, brief: bool) -> None:
@@ -73,6 +71,18 @@ def _atomic(build: Callable[..., Any]) -> Any:
 
 _increment = _atomic(lambda b, pointer: b.atomic_rmw("add", pointer, ir.IntType(64)(1), "acq_rel"))
 _read = _atomic(lambda b, pointer: b.load_atomic(pointer, "acquire", 8))
+
+
+@inline
+def claim(share: Share, winds: int) -> int:
+    """A wind state that no thread has taken this hour, or else −1. A faster thread takes more."""
+    if share.threads > 1:
+        ticket = _increment(share.gate, _CLAIMS)
+    else:  # an atomic add would wait for all stores before it
+        ticket = share.gate[_CLAIMS]
+        share.gate[_CLAIMS] += 1
+    wind = ticket % (winds + share.threads)  # each thread's last ticket of an hour is a blank
+    return wind if wind < winds else -1
 
 
 @inline

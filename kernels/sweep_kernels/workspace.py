@@ -101,7 +101,7 @@ def lay_out(problem: Problem) -> Grid:
         strides_mwh = np.sort(np.concatenate([strides_mwh, from_top_mwh, -from_top_mwh]))
 
     lanes = len(levels_mwh) * prices
-    row = _round_up(_round_up(lanes, WIDTH) + 2 * prices + NARROW, NARROW)  # loops overshoot
+    row = _round_up(max(_round_up(lanes, WIDTH) + prices, 6 * prices) + NARROW, NARROW)  # overshoot
     row_mwh, ban_usd = aligned_zeros(row), aligned_zeros(len(problem.commitments_mwh), row)
     row_mwh[:lanes] = levels_mwh.repeat(prices)
     ban_usd[~allowed_commitments(problem, row_mwh)] = IMPOSSIBLE_USD
