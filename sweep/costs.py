@@ -23,7 +23,7 @@ SIZING_PARAMETERS = (
 )
 
 # Fitted by benchmarks/costs.py, on the machine that docs/performance.md describes.
-SECONDS_PER_TERM = (4e-4, 4e-8, 2e-8, 2e-9, 2e-9, 1.2e-8, 1e-8)
+SECONDS_PER_TERM = (7.1e-4, 9e-9, 2.3e-8, 1.2e-9, 1.9e-8, 8.8e-9)
 _SECONDS_PER_BYTE = 1e-9
 _SECONDS_PER_FULL_STATE = 5e-8
 _FULL_BYTES_PER_STATE = 7  # v, s and w, compressed
@@ -81,12 +81,12 @@ class Size:
         """Counts to which the parts of a solve's time are proportional."""
         rows = self.hours * self.winds
         tiles, menu = rows * self._tiles, self.moves + np.minimum(self.moves, self.commitments)
-        price_steps = rows * self.levels * self.prices * np.ceil(self.prices / _NARROW)
+        mixed = np.maximum(self.levels, 6)  # levels go six at a time
+        price_steps = rows * mixed * self.prices * np.ceil(self.prices / _NARROW)
         return (
             1.0,
-            rows * np.where(self.may_deviate, menu, self.commitments),
-            tiles * self.commitments,
             tiles * self.commitments * self.winds,
+            rows * self.prices,
             price_steps * np.where(self.may_deviate, self.commitments, 1),
             tiles * self.may_deviate * menu * np.minimum(self.spikes + 1, _MERGED_PRICES),
             tiles * self.uneven * np.where(self.may_deviate, menu, self.commitments),
