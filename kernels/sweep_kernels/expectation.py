@@ -9,6 +9,7 @@ from numpy import uint64  # as an index, it spares Numba the check for a negativ
 from sweep_kernels.accelerate import inline
 from sweep_kernels.lanes import (
     NARROW,
+    WIDTH,
     Lanes,
     any_lane,
     fma,
@@ -19,6 +20,8 @@ from sweep_kernels.lanes import (
     spread_narrow,
     store,
     where,
+    will_load,
+    will_store,
 )
 from sweep_kernels.problem import IMPOSSIBLE_USD, TIE_USD, Floats
 from sweep_kernels.workspace import Grid, Tables
@@ -89,6 +92,8 @@ def commit(grid: Grid, transition: Floats, tables: Tables, hour: int, start: int
             later, ban = tables.states[:, q, start:], load(grid.ban_usd, q, start)
             a, b, c = _mix_winds(transition, rows, 0, winds, later, ban)
             best_a, best_b, best_c = maximum(best_a, a), maximum(best_b, b), maximum(best_c, c)
+            for wind in rows:  # another core may hold the next tile
+                will_load(tables.states, wind, q, start + WIDTH)
             if wanted:
                 q_a = where(a >= best_a - TIE_USD, q, q_a)
                 q_b = where(b >= best_b - TIE_USD, q, q_b)
@@ -124,3 +129,5 @@ def follow_commitments(
             store(a, tables.states, rows[0], q, start)
             store(b, tables.states, rows[1], q, start)
             store(c, tables.states, rows[2], q, start)
+            for wind in rows:
+                will_store(tables.states, wind, q, start + WIDTH)

@@ -6,6 +6,7 @@ enough work in each turn of a loop to hide the cost of looping. Floats mix freel
 
     load(array, i, j)            the lanes that start at array[i, j], unchecked
     store(lanes, array, i, j)    its inverse; add_to adds instead
+    will_load, will_store        hints to the cache, harmless at any index
     + - * fma maximum minimum    lane by lane
     > >= == where any_lane       comparisons give a mask
 """
@@ -29,6 +30,7 @@ Lanes: TypeAlias = Any  # exists only inside compiled code
 
 _FLOATS = ir.VectorType(ir.DoubleType(), NARROW)
 _BITS = ir.VectorType(ir.IntType(1), NARROW)
+_SECOND_CACHE, _DATA = 2, 1  # as LLVM numbers its prefetch hints
 
 
 class _Registers(types.Type):
@@ -102,6 +104,20 @@ def _storer(*, adding: bool) -> Any:
     return intrinsic(store)
 
 
+def _prefetcher(*, writing: bool) -> Any:
+    def prefetch(_: Any, array: Any, *index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            hints = [ir.IntType(32)(hint) for hint in (int(writing), _SECOND_CACHE, _DATA)]
+            for pointer in _pointers(context, builder, signature.args, values, _LANES):
+                shape = ir.FunctionType(ir.VoidType(), [x.type for x in (pointer, *hints)])
+                fetch = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+                builder.call(fetch, [pointer, *hints])
+
+        return types.void(array, types.StarArgTuple.from_types(index)), emit
+
+    return intrinsic(prefetch)
+
+
 def _lanewise(build: Callable[..., Any], *kinds: Any, result: Any = None) -> Any:
     """Signature and code for `build(builder, *operands)`, with each number spread over lanes."""
     result = result or (_NARROW_LANES if _NARROW_LANES in kinds else _LANES)
@@ -150,6 +166,7 @@ def _define_operator(symbol: Any, build: Callable[..., Any], result: Any = None)
 load = _loader(_LANES)
 store = _storer(adding=False)
 add_to = _storer(adding=True)
+will_load, will_store = _prefetcher(writing=False), _prefetcher(writing=True)
 spread = intrinsic(lambda _, x: _lanewise(lambda builder, x: x, x))
 fma = intrinsic(lambda _, x, y, z: _lanewise(_fused, x, y, z))  # x·y + z, rounded once
 maximum = intrinsic(lambda _, x, y: _lanewise(_larger, x, y))
