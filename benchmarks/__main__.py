@@ -23,9 +23,9 @@ BENCHMARKS = (
     solves.as_it_grows,
     solves.without_avx512,
     peak.against_the_peak,
-    sweeps.the_paper,
-    sweeps.at_scale,
     sweeps.waiting,
+    sweeps.at_scale,
+    sweeps.the_paper,  # last, because a disk can be slow for minutes after 19 GB are deleted
 )
 
 

@@ -24,7 +24,7 @@ SIZING_PARAMETERS = (
 
 # Fitted by benchmarks/costs.py, on the machine that docs/performance.md describes.
 SECONDS_PER_TERM = (7.1e-4, 9e-9, 2.3e-8, 1.2e-9, 1.9e-8, 8.8e-9)
-_SECONDS_PER_BYTE = 1e-9
+_SECONDS_PER_BYTE = 2.5e-9
 _SECONDS_PER_FULL_STATE = 5e-8
 _FULL_BYTES_PER_STATE = 7  # v, s and w, compressed
 
@@ -118,11 +118,12 @@ class Size:
             self.winds * (10.0 * row + 32) + 32 * self.prices
         )
         buffers = {"metrics": 0, "compact": 4 * FILE_BYTES, "full": 10 * FILE_BYTES}[keep]
+        buffers += (keep != "metrics") * self.policy_bytes()
         return PROCESS_BYTES + solving + buffers + (keep == "full") * 100.0 * self._states
 
     def useful_threads(self) -> Any:
-        """Threads meet every hour, which pays only if each has some 200 µs of work in it."""
-        return np.clip(self.seconds("metrics") / self.hours // 2e-4, 1, self.winds)
+        """Threads trade their states every hour, which pays only if each has 250 µs of work."""
+        return np.clip(self.seconds("metrics") / self.hours // 2.5e-4, 1, self.winds)
 
 
 def chain_lengths(scenario: Scenario) -> tuple[int, int, int]:

@@ -1,6 +1,7 @@
 """Choose workers and threads, and predict what a sweep will take."""
 
 import os
+import statistics
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -33,15 +34,15 @@ def local_team(work: Work, workers: int | None, threads: int | None) -> tuple[in
 
 
 def _slowness() -> float:
-    """This machine's time over the cost model's, from a probe of a few milliseconds."""
+    """This machine's time over the cost model's, from a probe of a tenth of a second."""
     if not kernels_are_cached():
         return 1.0
-    probe, seconds = make_instance({"hours": 48}), []
-    for _ in range(5):
+    probe, seconds = make_instance({}), []
+    for _ in range(7):
         started = time.perf_counter()
         solve_instance(probe)
         seconds.append(time.perf_counter() - started)
-    return min(seconds) / size_of(probe).seconds("metrics")
+    return statistics.median(seconds) / size_of(probe).seconds("metrics")
 
 
 def plan(

@@ -57,27 +57,31 @@ class PolicyWriter:
             )
             for name, table, options in zip(POLICY_ARRAYS, like, _POLICY_OPTIONS, strict=True)
         ]
-        self._waiting: list[PolicyTables] = []
-        self._written = 0
+        self._buffers = [np.empty((self._slots_per_file, *t.shape), t.dtype) for t in like]
+        self._written = self._waiting = 0
 
-    def append(self, tables: PolicyTables) -> None:
-        """If this fails, the slot stays free for the next instance."""
-        if len(self._waiting) + 1 < self._slots_per_file:
-            self._waiting.append(tables)
+    def append(self, tables: PolicyTables) -> int:
+        """Gives their fingerprint. If this fails, the slot stays free for the next instance."""
+        slot = self._waiting
+        for buffer, table in zip(self._buffers, tables, strict=True):
+            buffer[slot] = table  # the one copy, from the kernels' layout to ours
+        if slot + 1 < self._slots_per_file:
+            self._waiting += 1
         else:
-            self._write([*self._waiting, tables])
+            self._write(slot + 1)
+        return fingerprint(buffer[slot] for buffer in self._buffers)
 
     def flush(self) -> None:
         if self._waiting:
             self._write(self._waiting)
 
-    def _write(self, instances: list[PolicyTables]) -> None:
-        slots = np.s_[self._written : self._written + len(instances)]
-        for array, tables in zip(self._arrays, zip(*instances, strict=True), strict=True):
+    def _write(self, count: int) -> None:
+        slots = np.s_[self._written : self._written + count]
+        for array, buffer in zip(self._arrays, self._buffers, strict=True):
             for start in range(0, array.shape[1], self._hours_per_file):
                 hours = np.s_[start : start + self._hours_per_file]
-                array[slots, hours] = np.stack([table[hours] for table in tables])
-        self._written, self._waiting = slots.stop, []
+                array[slots, hours] = buffer[:count, hours]
+        self._written, self._waiting = slots.stop, 0
 
 
 def write_full(folder: Path, hours: int, decide: Callable[[int], Any]) -> list[int]:

@@ -74,12 +74,10 @@ class PartWriter:
 
     def add(self, row: int, metrics: Mapping[str, float], tables: PolicyTables | None) -> None:
         if tables and self.record.keep != "metrics":
-            fingerprint = arrays.fingerprint(tables)
             self._policies = self._policies or arrays.PolicyWriter(
                 self._folder, self._slots, tables
             )
-            self._policies.append(tables)
-            self.record.fingerprints.append(fingerprint)
+            self.record.fingerprints.append(self._policies.append(tables))
         self.record.instances.append(row)
         for name, value in metrics.items():
             self.record.metrics.setdefault(name, []).append(value)
