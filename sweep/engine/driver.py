@@ -142,18 +142,20 @@ class Driver:
             self._waiting.extendleft((half, seconds * len(half) / len(rows)) for half in halves)
         return alone
 
-    def _fetch(self, futures: list[Future[Any]]) -> dict[Future[Any], tuple[str, Record]]:
-        """The answers, in one round trip, or none if one of them is lost."""
+    def _fetch(self, futures: list[Future[Any]]) -> dict[Future[Any], tuple[str, Record] | None]:
+        """The answers, in one round trip. Those that went with their worker are missing."""
         if not futures:
             return {}
+        # Without "skip", a gather that timed out prints a traceback when its futures are released.
+        by_index = dict(enumerate(futures))
+        gathering = partial(self._client.gather, by_index, errors="skip", asynchronous=True)
         try:
-            gathering = partial(self._client.gather, futures, asynchronous=True)
             answers = self._client.sync(gathering, callback_timeout=_ANSWER_SECONDS)
-        except (TimeoutError, KilledWorker):
+        except TimeoutError:
             return {}
         except (CancelledError, OSError):
             raise SweepError(_LOST) from None
-        return dict(zip(futures, answers, strict=True))
+        return {by_index[index]: answer for index, answer in answers.items()}
 
 
 def _raise_unless_killed(future: Future[Any]) -> None:
