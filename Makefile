@@ -13,8 +13,10 @@ run: .venv/core.installed
 	$(BIN)/sweep run tables -o results/tables.zarr
 	$(BIN)/sweep table results/tables.zarr --paper
 
+# Compiled first, or every process would. One process more than cores, since many tests wait.
 test: .venv/test.installed
-	$(BIN)/pytest -n auto --dist worksteal -m "not slurm"
+	$(BIN)/sweep solve > /dev/null
+	$(BIN)/pytest -n $$(( $$(nproc) + 1 )) --maxprocesses 8 --dist worksteal -m "not slurm"
 
 test-slurm: .venv/test.installed
 	$(BIN)/pytest -m slurm

@@ -1,5 +1,8 @@
 """The `sweep` command. Its modules import nothing heavy until a command runs."""
 
+import atexit
+import gc
+
 import click
 
 import sweep
@@ -20,6 +23,7 @@ def main() -> None:
       sweep run tables -o tables.zarr
       sweep table tables.zarr
     """
+    atexit.register(gc.freeze)  # or Python spends a third of a second on garbage as it leaves
 
 
 for module in (analysis, appraisal, cluster, history, series, stores, sweeps):
