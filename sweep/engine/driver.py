@@ -1,5 +1,7 @@
 """Feed batches to a Dask cluster until each is stored, or known to fail."""
 
+from __future__ import annotations  # older releases of Dask have no Future[...]
+
 import queue
 import time
 import uuid
