@@ -73,4 +73,4 @@ def _matching(rows: pd.DataFrame, held: Mapping[str, Any], along: str) -> pd.Dat
     for axis, value in held.items():
         rows = rows[rows[axis] == value]
     # A store can hold one instance under two versions of the model. The later is the newer.
-    return rows.drop_duplicates({"setting", along}, keep="last").sort_values(along)
+    return rows.drop_duplicates(["setting", along], keep="last").sort_values(along)

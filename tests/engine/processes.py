@@ -60,9 +60,10 @@ class Command(subprocess.Popen):
         return members
 
     def workers(self):
-        """Those that the fork server has made."""
+        """The fork server's copies of itself. Its imports start other programs too."""
         try:
-            return [w for child in psutil.Process(self.pid).children() for w in child.children()]
+            servers = psutil.Process(self.pid).children()
+            return [w for s in servers for w in s.children() if w.cmdline() == s.cmdline()]
         except psutil.Error:
             return []
 

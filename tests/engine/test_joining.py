@@ -1,3 +1,4 @@
+import gc
 import socket
 import sys
 
@@ -6,6 +7,13 @@ import pytest
 import sweep
 from tests.engine.processes import LONG, Command, sweep_run, wait_until
 from tests.store.helpers import STUDY, assert_same_results
+
+
+@pytest.fixture(autouse=True)
+def _no_garbage_clients():
+    """Collecting a client that failed to start takes a lock that a starting client holds."""
+    yield
+    gc.collect()
 
 
 def test_a_client_an_address_and_a_cluster_give_one_result(client, cli, tmp_path):

@@ -65,7 +65,7 @@ def test_a_year_of_local_half_hours(read, zone, style):
     frame = frame[::-1] if style == "newest first" else frame
     marks = "end" if style.startswith("end") else "start"
     series = read(frame.to_csv(index=False), timezone=zone, stamps=marks)
-    assert series.index.equals(utc[::2])
+    assert list(series.index) == list(utc[::2])
     assert series.tolist() == list(np.arange(8760) * 2 + 0.5)
 
 
