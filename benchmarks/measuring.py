@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import statistics
 import subprocess
 import sys
@@ -73,7 +72,7 @@ def answer(*arguments: object, **variables: str) -> dict[str, Any]:
 
 
 def watch(*arguments: object, until: Callable[[], bool] = lambda: False) -> Watched:
-    """Run `sweep ARGUMENTS` to its end, or interrupt it as soon as `until` holds."""
+    """Run `sweep ARGUMENTS` to its end, or stop it as soon as `until` holds."""
     started, driver_bytes, worker_bytes = time.perf_counter(), 0, []
     with psutil.Popen([SWEEP, *map(str, arguments)]) as process:
         while not until():
@@ -87,5 +86,5 @@ def watch(*arguments: object, until: Callable[[], bool] = lambda: False) -> Watc
                 worker_bytes.append(max((c.memory_info().rss for c in children), default=0))
         seconds = time.perf_counter() - started
         with suppress(psutil.NoSuchProcess):
-            process.send_signal(signal.SIGINT)
+            process.terminate()  # a shell's background jobs ignore Ctrl-C
     return Watched(seconds, driver_bytes, worker_bytes)
