@@ -22,7 +22,7 @@ SIZING_PARAMETERS = (
     *("charge_efficiency", "line_efficiency"),
 )
 
-# Fitted by benchmarks/costs.py, on the machine that docs/performance.md describes.
+# Fitted by benchmarks/costs.py on an Intel Xeon. `sweep plan` scales them by a short probe.
 SECONDS_PER_TERM = (7.1e-4, 9e-9, 2.3e-8, 1.2e-9, 1.9e-8, 8.8e-9)
 _SECONDS_PER_BYTE = 2.5e-9
 _SECONDS_PER_FULL_STATE = 5e-8
