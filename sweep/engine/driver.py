@@ -145,11 +145,11 @@ class Driver:
         return alone
 
     def _fetch(self, futures: list[Future[Any]]) -> dict[Future[Any], tuple[str, Record] | None]:
-        """The answers, in one round trip. Those that went with their worker are missing."""
+        """The answers, in one round trip. A lost one is None, and a timeout gives none at all."""
         if not futures:
             return {}
+        by_index = dict(enumerate(futures))  # from a list, "skip" would drop the lost ones
         # Without "skip", a gather that timed out prints a traceback when its futures are released.
-        by_index = dict(enumerate(futures))
         gathering = partial(self._client.gather, by_index, errors="skip", asynchronous=True)
         try:
             answers = self._client.sync(gathering, callback_timeout=_ANSWER_SECONDS)
