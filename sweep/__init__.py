@@ -16,19 +16,17 @@ if TYPE_CHECKING:
     from sweep.analysis.risk import simulate as simulate
     from sweep.analysis.sizing import Sizing as Sizing
     from sweep.analysis.sizing import size as size
+    from sweep.calibration.calibrate import Calibration as Calibration
+    from sweep.calibration.calibrate import calibrate as calibrate
+    from sweep.calibration.replay.replayed_hours import Replay as Replay
+    from sweep.calibration.replay.replaying import replay as replay
+    from sweep.calibration.solar_series import series as series
     from sweep.engine.planning import plan as plan
     from sweep.engine.run import run as run
     from sweep.engine.slurm.submission import Submission as Submission
     from sweep.engine.slurm.submission import cancel as cancel
     from sweep.engine.slurm.submission import submit as submit
     from sweep.figures.report.assembly import report as report
-    from sweep.history.backtest.result import Backtest as Backtest
-    from sweep.history.backtest.running import backtest as backtest
-    from sweep.history.calibration.calibrate import Calibration as Calibration
-    from sweep.history.calibration.calibrate import calibrate as calibrate
-    from sweep.history.replay.replayed_hours import Replay as Replay
-    from sweep.history.replay.replaying import replay as replay
-    from sweep.history.solar_series import series as series
     from sweep.model.scenarios.scenario import Scenario as Scenario
     from sweep.model.scenarios.turbine import Turbine as Turbine
     from sweep.model.solution import Solution as Solution
@@ -37,16 +35,18 @@ if TYPE_CHECKING:
     from sweep.store.reader import open as open
     from sweep.store.verification import Verdict as Verdict
     from sweep.store.verification import verify as verify
+    from sweep.trading.result import Backtest as Backtest
+    from sweep.trading.running import backtest as backtest
 
 __version__ = "1.1.0"
 
 # Imported on first use, so that `sweep --help` does not wait for Numba, Dask and pandas.
 _HOMES = {
-    "Backtest": "sweep.history.backtest.result",
-    "Calibration": "sweep.history.calibration.calibrate",
+    "Backtest": "sweep.trading.result",
+    "Calibration": "sweep.calibration.calibrate",
     "Costs": "sweep.analysis.finance",
     "Findings": "sweep.analysis.paper.findings",
-    "Replay": "sweep.history.replay.replayed_hours",
+    "Replay": "sweep.calibration.replay.replayed_hours",
     "Scenario": "sweep.model.scenarios.scenario",
     "Simulation": "sweep.analysis.risk",
     "Sizing": "sweep.analysis.sizing",
@@ -55,16 +55,16 @@ _HOMES = {
     "Submission": "sweep.engine.slurm.submission",
     "Turbine": "sweep.model.scenarios.turbine",
     "Verdict": "sweep.store.verification",
-    "backtest": "sweep.history.backtest.running",
-    "calibrate": "sweep.history.calibration.calibrate",
+    "backtest": "sweep.trading.running",
+    "calibrate": "sweep.calibration.calibrate",
     "cancel": "sweep.engine.slurm.submission",
     "findings": "sweep.analysis.paper.findings",
     "open": "sweep.store.reader",
     "plan": "sweep.engine.planning",
-    "replay": "sweep.history.replay.replaying",
+    "replay": "sweep.calibration.replay.replaying",
     "report": "sweep.figures.report.assembly",
     "run": "sweep.engine.run",
-    "series": "sweep.history.solar_series",
+    "series": "sweep.calibration.solar_series",
     "simulate": "sweep.analysis.risk",
     "size": "sweep.analysis.sizing",
     "solve": "sweep.model.solution",

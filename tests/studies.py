@@ -2,7 +2,7 @@ import pytest
 import tomli_w
 
 import sweep
-from sweep.history.example import example
+from sweep.calibration.example import example
 from sweep.model.scenarios.published import SCENARIOS
 
 

@@ -16,8 +16,6 @@ from sweep._util.messages import assignment, option
 from sweep.analysis import years
 from sweep.analysis.selection import BATTERY_PARAMETERS, is_backtest, model_versions
 from sweep.errors import InputError
-from sweep.history.backtest.needs import cpu_seconds
-from sweep.history.backtest.running import run_backtest
 from sweep.model.grids import without_battery
 from sweep.model.instance import PARAMETERS, Instance
 from sweep.model.metrics import MODEL_VERSION
@@ -25,6 +23,8 @@ from sweep.model.resources import size_of
 from sweep.model.settings import Market, Setting
 from sweep.model.solution import solution_of
 from sweep.store.reader import Store, instances_of
+from sweep.trading.needs import cpu_seconds
+from sweep.trading.running import run_backtest
 
 HOURS_PER_YEAR = 8760
 _MOST_SOLVING_SECONDS = 60.0

@@ -8,8 +8,8 @@ from sweep_kernels.runtime import accelerate
 from sweep._util.machine import usable_cpus
 from sweep.analysis.sampling import compile_simulator
 from sweep.errors import SweepError
-from sweep.history.backtest.running import compile_backtest_kernels
 from sweep.model.solving import compile_kernels
+from sweep.trading.running import compile_backtest_kernels
 
 
 def compile_everything() -> Path:

@@ -127,7 +127,7 @@ def example(folder: Path) -> None:
     Example:
       sweep example my-site
     """
-    from sweep.history.example import example as write_example
+    from sweep.calibration.example import example as write_example
 
     for path in write_example(folder):
         click.echo(path)

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from sweep_kernels.problem import Floats
 
 from sweep._util.money import in_currency
+from sweep.calibration.calibrate import Calibration
+from sweep.calibration.replay.replayed_hours import Replay
 from sweep.errors import InputError
 from sweep.figures import canvas
 from sweep.figures.style import SETTING_COLOURS
-from sweep.history.calibration.calibrate import Calibration
-from sweep.history.replay.replayed_hours import Replay
 from sweep.model.grids import make_instance
 from sweep.model.plant import describe_sources
 

@@ -102,7 +102,7 @@ def _of_scenarios(instances: Instances, keep: str) -> Estimates:
 
 
 def _of_backtests(instances: Instances, keep: str) -> Estimates:
-    from sweep.history.backtest import needs
+    from sweep.trading import needs
 
     kind, examples = kinds_of(instances, [*_FIT, *_BACKTEST_SIZE])
     measures = needs.cpu_seconds, needs.period_count, needs.memory_bytes

@@ -27,8 +27,8 @@ from sweep.store.parts import PartReader
 if TYPE_CHECKING:
     import xarray as xr
 
-    from sweep.history.backtest.result import Backtest
     from sweep.model.solution import Solution, Tables
+    from sweep.trading.result import Backtest
 
 _NAMED = [
     name
@@ -182,8 +182,8 @@ class Store:
         Returns:
             Its metrics, periods, cash by day and month, currency and caveats.
         """
-        from sweep.history.backtest.result import Backtest
         from sweep.model.histories.timeline import period_times
+        from sweep.trading.result import Backtest
 
         row = self._single(instance, where, backtest=True)
         (one,) = self._instances.at([row])

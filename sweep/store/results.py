@@ -32,7 +32,7 @@ def compute(instance: Instance, threads: int) -> Result:
         metrics, solved = solve_instance(instance, threads=threads)
         tables = solved.continuation_usd, solved.commitment
         return Result(metrics, dict(zip(POLICY_ARRAYS, tables, strict=True)))
-    from sweep.history.backtest.running import run_backtest
+    from sweep.trading.running import run_backtest
 
     backtest = run_backtest(instance, threads)
     periods = backtest.periods[list(PERIODS)].to_numpy(np.float64).T
@@ -50,7 +50,7 @@ def compile_for(instances: Instances, keep: str = "full") -> None:
         sample = np.random.default_rng(0).choice(rows, min(len(rows), 32), replace=False)
         compile_kernels(instances.at(sample), dispatch=keep == "full")
     if backtests.any():
-        from sweep.history.backtest.running import compile_backtest_kernels
+        from sweep.trading.running import compile_backtest_kernels
 
         compile_backtest_kernels()
 

@@ -8,7 +8,7 @@ import pytest
 import tomli_w
 
 import sweep
-from sweep.history.example import simulate_site
+from sweep.calibration.example import simulate_site
 from sweep.model.scenarios.published import SCENARIOS
 
 

@@ -10,11 +10,11 @@ import pandas as pd
 from sweep.analysis.gains import solving_seconds
 from sweep.analysis.sizing import Comparison
 from sweep.errors import InputError
-from sweep.history.backtest.result import Backtest
-from sweep.history.backtest.running import run_backtest
 from sweep.model.instance import Instance
 from sweep.model.settings import Market
 from sweep.store.reader import Store, instances_of
+from sweep.trading.result import Backtest
+from sweep.trading.running import run_backtest
 
 _MOST_BYTES = 4e6
 _MOST_SOLVING_SECONDS = 10.0

@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 import sweep
+from sweep.calibration.example import simulate_site
 from sweep.engine.slurm.drafts import draft
 from sweep.engine.slurm.folder import Folder
 from sweep.engine.slurm.profile import load_profile
 from sweep.engine.work import claim
-from sweep.history.example import simulate_site
 from sweep.model.study import load_study
 from tests.engine.slurm.harness import early, slurm, until
 

@@ -1,0 +1,1 @@
+"""Fit a scenario to data, and replay its policy."""

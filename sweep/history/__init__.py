@@ -1,1 +1,0 @@
-"""Fit models to real series, and run policies through them."""

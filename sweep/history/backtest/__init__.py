@@ -1,1 +1,0 @@
-"""Run a plant through one real year, knowing at each moment only what was known then."""

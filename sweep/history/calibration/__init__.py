@@ -1,1 +1,0 @@
-"""Fit a scenario to hourly prices and wind speeds."""

@@ -1,0 +1,1 @@
+"""Backtests and bids: what is known, what a strategy decides, and what the market pays."""
