@@ -18,6 +18,8 @@ _USUAL_PRICES = (3, 2000)  # per MWh: a week of crisis may be beyond them, but n
 
 def check_series(series: pd.Series, request: Request) -> None:
     """Add the series' warnings to the request. The series has its `attrs`."""
+    if request.signed or request.of_capacity:  # these are often tiny, or the same for days
+        return
     doubts = {"prices": _doubt_prices, "wind": _doubt_speeds, "generation": _doubt_generation}
     of_kind = doubts[request.kind](series, request) if request.kind in doubts else None
     for doubt in (of_kind, _stuck(series, request)):

@@ -74,6 +74,8 @@ class Request:
     scale: float | None = None
     unit: str | None = None
     rated_mw: float | None = None
+    signed: bool = False  # generation that is a battery's output, and so negative to charge
+    of_capacity: bool = False  # prices of a reserve product, per MW and hour
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

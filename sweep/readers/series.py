@@ -115,17 +115,21 @@ def series(
         [0.6, 1.0]
     """
     options = {name: value for name, value in locals().items() if name in OPTIONS}
-    request = make_request(kind, minutes, option_prefix, options)
+    return read_series(files, make_request(kind, minutes, option_prefix, options))
+
+
+def read_series(files: Files | pd.Series, request: Request) -> pd.Series:
+    """As `series`, for options that are already checked."""
     earlier: Mapping[str, Any] = {}  # what an earlier reading has said of a Series
     if isinstance(files, pd.Series):
         earlier, source = files.attrs, str(files.attrs.get("source", "a Series"))
         readings = [_read_series(files, source, request)]
     else:
         source, readings = _read(files, request, read_table)
-    result = _finish(readings, source, request).rename(KINDS[kind])
+    result = _finish(readings, source, request).rename(KINDS[request.kind])
     check_series(result, request)
-    if kind == "generation" and not earlier.get("notes"):
-        longitude = readings[0].longitude if longitude is None else request.longitude
+    if request.kind == "generation" and not (request.signed or earlier.get("notes")):
+        longitude = readings[0].longitude if request.longitude is None else request.longitude
         sun.check_output(result, _stamp_minutes(readings[0]), longitude, request)
     request.issue_warnings(known=earlier.get("warnings", ()))
     for name, made in (("notes", request.notes), ("warnings", request.warnings)):

@@ -1,5 +1,6 @@
 """Find the unit of the chosen column, and convert it to prices per MWh, m/s or MW."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _FASTEST_WIND_M_S = 115  # above the strongest gust on record
 _STORM_M_S, _GALE_M_S = 40, 25
 _WEEK_ROWS, _FEW_ROWS = 168, 6
 _LARGEST_SHARE = 1.05
+_PER_POWER = re.compile(r"(?i)(?:/|per)[ _]?([km])w(?:[ _/-]*(?:per[ _])?h(?:ou)?r?)?[ )\]]*$")
 
 
 class Stated(NamedTuple):
@@ -47,6 +49,8 @@ def find_unit(table: Table, name: str, texts: list[str], request: Request) -> St
     unit = unit or next(filter(None, (units.spelled(kind, text) for text in texts)), None)
     if publisher.kind == kind and (declared or kind == "wind"):
         unit = unit or publisher.unit
+    if request.of_capacity and (per_power := _PER_POWER.search(name)):
+        unit = unit or ("/kWh" if per_power[1].lower() == "k" else "/MWh")
     if not (request.unit or request.scale) and units.not_understood(name, unit):
         request.warn(
             f"{table.label}: the unit of {name!r} is not known, so {unit or USUAL_UNITS[kind]} was "
@@ -99,7 +103,7 @@ def convert(
     subject = table.label if table.is_series else f"{table.label}: column {name!r}"
     if kind == "wind":
         _require_speeds(known, unit, subject, request)
-    elif kind == "generation":
+    elif kind == "generation" and not request.signed:
         _require_generation(known, stated, subject, request)
     usual = USUAL_UNITS[kind]
     if unit not in (None, usual):
@@ -115,7 +119,8 @@ def convert(
         return _possible_speeds(values, marks, table, name, request)
     if kind == "generation":
         of_mw = stated.rated_mw if unit in ("share", "%") else None
-        return _without_consumption(values * (of_mw or 1), table, name, request)
+        values = values * (of_mw or 1)
+        return values if request.signed else _without_consumption(values, table, name, request)
     return values
 
 
