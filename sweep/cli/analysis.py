@@ -7,6 +7,7 @@ import click
 
 import sweep
 from sweep.cli import options
+from sweep.errors import require
 
 
 @click.command()
@@ -67,6 +68,7 @@ def figures(store: Path, folder: Path, endings: tuple[str, ...], where: dict[str
     Example:
       sweep figures tables.zarr -o figures --format pdf --where line_mw=100
     """
+    require("matplotlib", "plot", "Drawing figures")
     from sweep.figures.saving import save_all
 
     for path in save_all(sweep.open(store), folder, endings, where):
