@@ -66,6 +66,7 @@ def test_every_tile_and_wind_state_falls_to_exactly_one_thread(step_mwh, threads
 
 
 def test_threads_split_by_wind_states_and_by_levels_where_those_are_too_few():
-    grid = lay_out(build_problem(make_instance({"step_mwh": 5})))
+    # As many tiles at any vector width: a range of few tiles would cost more than it saves.
+    grid = lay_out(build_problem(make_instance({"step_mwh": 60 / WIDTH})))
     assert [portion.winds for portion in share_out(grid, 11, 2)] == [(0, 5), (5, 11)]
     assert [portion.winds for portion in share_out(grid, 3, 2)] == [(0, 3), (0, 3)]
