@@ -12,7 +12,7 @@ from sweep.model.content import Site
 from sweep.model.instance import PARAMETERS, Instance
 from sweep.model.plant import Generators, describe_plant, generation_label
 from sweep.model.scenarios.published import SCENARIOS
-from sweep.store.reader import Store, instances_of
+from sweep.store.reader import Store, instances_of, outdated_caveats
 
 _MOST_PLANTS = 3
 # Instances that differ only in these have one context, which spares a large store much work.
@@ -89,4 +89,6 @@ def contexts_of_rows(store: Store, rows: pd.DataFrame) -> pd.Series:
     keys = varying(rows, [name for name in PARAMETERS if not name.startswith(_IMMATERIAL)])
     kinds = rows.groupby(["setting", *keys], sort=False).ngroup()
     contexts = _each(instances_of(store, kinds.drop_duplicates().index))
+    if outdated := outdated_caveats(store, rows.index):
+        contexts = [each._replace(own_caveats=(*outdated, *each.own_caveats)) for each in contexts]
     return pd.Series(contexts, dtype=object).iloc[kinds].set_axis(rows.index)

@@ -14,11 +14,11 @@ import pandas as pd
 from sweep._util.formatting import format_seconds
 from sweep._util.messages import assignment, option
 from sweep.analysis import years
-from sweep.analysis.selection import BATTERY_PARAMETERS, is_backtest, model_versions
+from sweep.analysis.selection import BATTERY_PARAMETERS, is_backtest
 from sweep.errors import InputError
 from sweep.model.grids import without_battery
 from sweep.model.instance import PARAMETERS, Instance
-from sweep.model.metrics import MODEL_VERSION
+from sweep.model.metrics import BACKTEST_VERSION, MODEL_VERSION
 from sweep.model.resources import size_of
 from sweep.model.settings import Market, Setting
 from sweep.model.solution import solution_of
@@ -28,6 +28,10 @@ from sweep.trading.running import run_backtest
 
 HOURS_PER_YEAR = 8760
 _MOST_SOLVING_SECONDS = 60.0
+_NEWER_BASELINE = (
+    "Those baselines come from this version of windsweep, and the batteries from an earlier one. "
+    "Any difference between the versions shifts the gain of every size by the same amount."
+)
 # What makes a plant and its battery. The horizon's ends and the grid are only how it was solved.
 DESIGN = [
     name
@@ -56,8 +60,7 @@ class _Results(NamedTuple):
 def gains_of(store: Store, rows: pd.DataFrame) -> Gains:
     """The distinct batteries among some rows of a store. Each backtested year is one of them."""
     batteries, notes = _distinct_batteries(store, rows)
-    known = store.table(terminal_usd_per_mwh=0)
-    known = known[model_versions(store, known) == MODEL_VERSION]
+    known, of_today = _comparable(store, batteries)
     own = _results(store, batteries[[*DESIGN, "step_mwh"]], known, _unpaid_at_end)
     plain = known[known["storage_mwh"] == 0]
     baseline = _results(
@@ -68,6 +71,8 @@ def gains_of(store: Store, rows: pd.DataFrame) -> Gains:
             f"The store lacks {baseline.solved:,} of the plants without a battery to compare with, "
             "on the batteries' own grids, so they were solved now. The store is unchanged."
         )
+        if not of_today:
+            notes.append(_NEWER_BASELINE)
     if batteries["terminal_usd_per_mwh"].any():
         notes.append(
             "Energy left at the end is not income, so batteries are valued at "
@@ -83,6 +88,8 @@ def gains_of(store: Store, rows: pd.DataFrame) -> Gains:
     if backtests.empty:
         return Gains(batteries.join(expected), pd.DataFrame(), notes)
 
+    if not of_today:
+        _check_same_hours(store, own.metrics, baseline.metrics)
     days_usd = own.days_usd - baseline.days_usd
     measures = years.measure(
         backtests, own.metrics, baseline.metrics, days_usd, _plans(backtests, known)
@@ -92,9 +99,41 @@ def gains_of(store: Store, rows: pd.DataFrame) -> Gains:
     return Gains(batteries.join(found), days, notes)
 
 
+def _versions(rows: pd.DataFrame) -> pd.Series:
+    return rows.get("model_version", _todays_versions(rows))
+
+
+def _todays_versions(rows: pd.DataFrame) -> pd.Series:
+    return is_backtest(rows).map({True: BACKTEST_VERSION, False: MODEL_VERSION})
+
+
+def _comparable(store: Store, batteries: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """The stored rows of the batteries' own version, and whether that is today's.
+
+    If some batteries must be solved again for their terminal value, all old ones are.
+    """
+    known = store.table(terminal_usd_per_mwh=0)
+    wanted, backtests = _todays_versions(known), batteries.index[is_backtest(batteries)]
+    version = BACKTEST_VERSION
+    if len(backtests) and not batteries.loc[backtests, "terminal_usd_per_mwh"].any():
+        version = _versions(known)[backtests[0]]
+    wanted = wanted.mask(is_backtest(known), version)
+    return known[_versions(known) == wanted], version == BACKTEST_VERSION
+
+
+def _check_same_hours(store: Store, own: pd.DataFrame, baseline: pd.DataFrame) -> None:
+    """An earlier version may have ended a year sooner. A battery alone has a baseline of 0."""
+    longer = (baseline["settled_hours"] - own["settled_hours"]).abs() > 1e-6
+    if (longer & (baseline["generation_mwh"] > 0)).any():
+        raise InputError(
+            f"{store.path} has backtests from an earlier version of windsweep, but not their plant "
+            "without a battery, which this version runs over other days. Run the study again."
+        )
+
+
 def _distinct_batteries(store: Store, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Each on the finest grid that it was solved on."""
-    if (stale := model_versions(store, rows) != MODEL_VERSION).all():
+    if (stale := ~is_backtest(rows) & (_versions(rows) != MODEL_VERSION)).all():
         raise InputError(f"{store.path} is from another version of the model. Run the study again.")
     batteries = rows.loc[~stale & (rows["storage_mwh"] > 0), list(PARAMETERS)]
     batteries = batteries.drop_duplicates([*DESIGN, "step_mwh"])

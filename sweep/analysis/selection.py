@@ -6,11 +6,12 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from sweep._util.messages import option
 from sweep.errors import InputError, SweepError
 from sweep.model.instance import PARAMETERS
 from sweep.model.settings import Setting
 from sweep.model.variables import NONE
-from sweep.store.reader import Store
+from sweep.store.reader import Store, of_one_version
 
 StoreSource: TypeAlias = Store | str | os.PathLike[str]
 
@@ -25,10 +26,13 @@ def as_store(source: StoreSource) -> Store:
 
 
 def finished(store: Store, where: Mapping[str, Any] | None) -> pd.DataFrame:
-    """The matching rows of the store's table, of which there must be some."""
+    """The matching rows of the store's table, of which there must be some.
+
+    Results of different versions are never compared, so those of older ones are left out.
+    """
     rows = store.table(**(where or {}))
     if len(rows):
-        return rows
+        return rows.loc[of_one_version(store, rows.index)] if "model_version" in rows else rows
     if not store.status()["done"]:
         raise SweepError(f"{store.path} has no finished instance yet")
     raise InputError(f"{store.path} has no finished instance with {describe_filter(where or {})}")
@@ -40,11 +44,19 @@ def describe_filter(where: Mapping[str, Any]) -> str:
     return " and ".join(f"{key}={values}" for key, values in listed.items())
 
 
-def model_versions(store: Store, rows: pd.DataFrame) -> pd.Series:
-    """That of each row. Results of different versions must not be set against each other."""
-    first, *others = {study["model_version"] for study in store.attrs["studies"]}
-    versions = store.metrics["model_version"].to_numpy()[rows.index] if others else first
-    return pd.Series(versions, rows.index)
+def version_caveats(store: Store, where: Mapping[str, Any] | None) -> list[str]:
+    """Which of the matching rows `finished` leaves out."""
+    if "model_version" not in store.table(storage_mwh=[]):
+        return []
+    rows = store.table(**(where or {}))
+    others = rows["model_version"].drop(of_one_version(store, rows.index))
+    if others.empty:
+        return []
+    return [
+        f"The store also holds {len(others):,} results of another version of windsweep. They are "
+        f"left out, because versions are never compared. To see them, choose "
+        f"model_version={others.max()} with {option('where')}."
+    ]
 
 
 def unfinished_notes(store: Store) -> list[str]:

@@ -20,6 +20,7 @@ from sweep.analysis.selection import (
     is_backtest,
     unfinished_notes,
     varying,
+    version_caveats,
 )
 from sweep.errors import InputError
 from sweep.model.settings import Market, Setting
@@ -300,7 +301,7 @@ def rank_sizes(
     check_average(average)
     opened = as_store(store)
     comparison = Comparison(opened, finished(opened, where), average)
-    comparison.notes[:0] = unfinished_notes(opened)
+    comparison.notes[:0] = unfinished_notes(opened) + version_caveats(opened, where)
     return Sizing(comparison, *costs_from(given, comparison.currency))
 
 

@@ -94,6 +94,8 @@ def _marks(store: Store, frame: pd.DataFrame) -> dict[str, pd.Series]:
         firsts = sites.unique()
         currencies = (one.site.currency or "USD" for one in instances_of(store, firsts))
         marks["currency"] = sites.map(dict(zip(firsts, currencies, strict=True)))
+    if "model_version" in frame:
+        marks["model_version"] = frame["model_version"]
     if "in_sample" in frame and frame["in_sample"].any():
         marks["in_sample"] = frame["in_sample"].map({1: "yes", 0: "no"})
     return marks

@@ -14,13 +14,16 @@ from sweep.model.variables import Parameter
 
 def parse_assignments(assignments: Iterable[str], option: str = "--set") -> dict[str, list[Any]]:
     """Read KEY=VALUE texts, in which commas make a list. Values are not yet checked."""
+    find = lookup
+    if option == "--where":
+        from sweep.store.selecting import selectable as find
     values: dict[str, list[Any]] = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals:
             raise InputError(f"{option} takes KEY=VALUE, such as line_mw=100, not {assignment!r}")
         try:
-            parameter = lookup(key)
+            parameter = find(key)
             items = _split(parameter, text)
         except InputError as error:
             raise InputError(f"{option}: {error}") from None

@@ -70,6 +70,7 @@ def table(
     """
     from sweep._util.export import to_csv, write_table
     from sweep.analysis.tables import describe_rows, select, to_records, to_text
+    from sweep.store.reader import outdated_caveats
 
     if as_json and (as_csv or output):
         raise sweep.InputError("give only one of --csv, --json and --output")
@@ -83,6 +84,7 @@ def table(
         click.echo(to_csv(frame) if as_csv else to_text(frame), nl=not as_csv)
     plants, caveats = describe_rows(opened, where)
     _log.info(plants)
+    caveats = [*outdated_caveats(opened, opened.table(**where).index), *caveats]
     for caveat in caveats:  # also with --quiet, since the numbers mislead without them
         click.echo(f"Note: {caveat}", err=True)
     found = opened.status()

@@ -189,6 +189,17 @@ class Work:
             )
         _log.info(f"Solved {solved:,}; {total - solved:,} were already in {self.store}.")
 
+    def note_outdated_backtests(self) -> None:
+        """Say why backtests are solved although the store has some."""
+        backtests = self.instances.are_backtests()
+        outdated = (self.instances.are_outdated() & backtests & self.ledger.done).sum()
+        if outdated and (count := backtests[self.missing].sum()):
+            _log.info(
+                f"{self.store} holds {outdated:,} backtests from an earlier version of windsweep, "
+                f"whose results may differ. So {count:,} backtests of this study are solved again "
+                "by this version. The old rows stay."
+            )
+
     def note_finer_steps(self) -> None:
         """Say so if rows that release 1.0.0 solved are not those that the study now means."""
         count = self.root["instances"] if self.root else 0
@@ -260,6 +271,7 @@ def _add_rows(work: Work, store: Path, keep: str | None) -> Work:
             work.ledger.check()
             if root == work.root or revisions.commit(store, root, work.instances):
                 work.note_finer_steps()
+                work.note_outdated_backtests()
                 work.root = root
                 return work
         time.sleep(0.1)  # a network file system may take a moment to show the other's revision

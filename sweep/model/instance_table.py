@@ -19,10 +19,10 @@ from sweep.errors import InputError
 from sweep.model.content import ABSENT, Content
 from sweep.model.grids import MOST_INSTANCES, Grid, settle, warn_of_step
 from sweep.model.instance import LEADERS_FIRST, PARAMETERS, Instance
-from sweep.model.metrics import MODEL_VERSION
+from sweep.model.metrics import BACKTEST_VERSION, MODEL_VERSION
 from sweep.model.study import Study
 from sweep.model.values import standard
-from sweep.model.variables import Parameter
+from sweep.model.variables import NONE, Parameter
 
 Rows: TypeAlias = NDArray[np.int64]
 
@@ -84,6 +84,14 @@ class Instances:
         if span >= len(self) and np.diff(np.sort(key)).all():  # far quicker than hashing millions
             return np.arange(len(self))
         return pd.factorize(key)[0]
+
+    def are_backtests(self) -> NDArray[np.bool_]:
+        return np.asarray(self.columns["history"] != NONE)
+
+    def are_outdated(self) -> NDArray[np.bool_]:
+        """The rows of another version than that which would be solved today."""
+        today = np.where(self.are_backtests(), BACKTEST_VERSION, MODEL_VERSION)
+        return self.labels("model_version") != today
 
     def axes(self) -> list[str]:
         """The parameters that vary, other than by following another one."""
@@ -179,7 +187,9 @@ def unite(tables: Sequence[Instances]) -> tuple[Instances, Rows]:
     return both if is_first.all() else both.take(np.flatnonzero(is_first)), groups
 
 
-def expand(study: Study, model_version: int = MODEL_VERSION) -> Instances:
+def expand(
+    study: Study, model_version: int = MODEL_VERSION, backtest_version: int = BACKTEST_VERSION
+) -> Instances:
     """The distinct instances of a study."""
     grids = []
     for number, written in enumerate(study.grids, start=1):
@@ -197,13 +207,18 @@ def expand(study: Study, model_version: int = MODEL_VERSION) -> Instances:
             f"{study.name} has {count:,} instances, and the limit is {MOST_INSTANCES:,}. Shorten "
             f"its lists ({longest} has {length:,} values), or split it over several stores."
         )
-    columns = {"model_version": _column([model_version], np.zeros(count, np.int8))}
+    columns: dict[str, pd.Categorical] = {}
     contents: dict[str, Content] = {}
     for name in PARAMETERS:
         if any(name in grid for grid in grids):
             values, codes = _listed(name, grids)
             columns[name] = _column(values, codes)
             contents |= {v.id: v for v in reversed(values) if isinstance(v, Content)}
-    instances = unite([complete(columns, contents)])[0]
+    # A placeholder, so that a study with no keys has a column too.
+    table = complete({"model_version": _column([0], np.zeros(count, np.int8))} | columns, contents)
+    kinds, present = pd.factorize(table.are_backtests())
+    versions = [backtest_version if is_backtest else model_version for is_backtest in present]
+    columns = {**table.columns, "model_version": _column(versions, kinds)}
+    instances = unite([Instances(columns, table.contents)])[0]
     _log.debug("%s has %d instances, from %d combinations.", study.name, len(instances), count)
     return instances

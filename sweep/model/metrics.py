@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 from sweep.model.variables import Variable
 
-# Part of every instance's identity. Raise it whenever a change alters any result.
-MODEL_VERSION = 1
+# One of these is part of every instance's identity, as its `model_version`. Raise it whenever a
+# change alters any result of that kind, so that stores solve those instances again.
+MODEL_VERSION = 1  # of scenarios
+BACKTEST_VERSION = 2
 KEEP_LEVELS = ("metrics", "compact", "full")
 
 # fmt: off

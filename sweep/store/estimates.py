@@ -21,7 +21,6 @@ from sweep.model.resources import (
 )
 from sweep.model.solar import Panels
 from sweep.store.results import DAYS
-from sweep.store.table_columns import are_backtests
 
 _TIMELINE = ("history", "year", "period_minutes")
 _FIT = (*_TIMELINE, "training_years", *Generators._fields[:-1], *Panels._fields)
@@ -45,7 +44,7 @@ class Estimates:
 
 
 def estimate(instances: Instances, keep: str) -> Estimates:
-    backtests = are_backtests(instances)
+    backtests = instances.are_backtests()
     if not backtests.any():
         return _of_scenarios(instances, keep)
     if backtests.all():

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from sweep.errors import DamagedStoreError
 from sweep.model.instance import Instance
 from sweep.model.instance_table import Instances
-from sweep.model.metrics import MODEL_VERSION
 from sweep.store import nodes, results
 from sweep.store.part_arrays import PERIODS_ARRAY
 from sweep.store.parts import PartReader
@@ -33,12 +32,13 @@ def check_part(
         part.check_metadata()
     except DamagedStoreError as error:
         return dict.fromkeys(slots, nodes.finding(error))
-    failing, versions = {}, instances.columns["model_version"]
-    for (row, slot), instance in zip(slots.items(), instances.at(list(slots)), strict=True):
+    failing, own = {}, instances.take(np.array(list(slots), np.int64))
+    described = zip(instances.at(list(slots)), own.are_outdated(), strict=True)
+    for (row, slot), (instance, is_outdated) in zip(slots.items(), described, strict=True):
         if stop.is_set():
             break
         try:
-            if versions[row] != MODEL_VERSION or instance.history.id in lost_histories:
+            if is_outdated or instance.history.id in lost_histories:
                 _check_sums(part, slot)
             elif instance.history:
                 _check_backtest(part, slot, instance, threads)

@@ -14,9 +14,17 @@ from typing import Any
 from sweep_kernels.problem import Floats
 
 from sweep.errors import SweepError
+from sweep.model.metrics import BACKTEST_METRICS
 from sweep.store import layout, nodes, part_arrays, staging
 from sweep.store.layout import Root
 from sweep.store.part_arrays import DAYS_ARRAY, FULL_ARRAYS, PERIODS_ARRAY, POLICY_ARRAYS, Arrays
+
+# Release 1.1.0 had no reserves, fees or auxiliary load.
+_ZERO_BEFORE = [
+    name
+    for name in ("reserve_usd", "fee_usd", "auxiliary_usd", "unbacked_periods")
+    if name in BACKTEST_METRICS
+]
 
 
 @dataclass
@@ -30,6 +38,7 @@ class Record:
     fingerprints: list[int] = field(default_factory=list)  # of what `compact` adds
     hour_fingerprints: list[int] = field(default_factory=list)  # of v, s and w: one per hour
     day_fingerprints: list[int] = field(default_factory=list)  # of a backtest's cash by day
+    first_periods_s: list[int] = field(default_factory=list)  # of backtests, since 1970
     errors: dict[str, str] = field(default_factory=dict)  # by row, for those that have no slot
     solve_seconds: float = 0.0
 
@@ -56,9 +65,12 @@ def read_record(part: Path) -> Record:
     with nodes.reading(part / nodes.METADATA):
         attributes = nodes.read_attributes(part)
         nodes.check_seal(attributes)
-        return Record(
+        record = Record(
             **{f.name: attributes[f.name] for f in fields(Record) if f.name in attributes}
         )
+    for name in _ZERO_BEFORE if record.has_backtests else ():
+        record.metrics.setdefault(name, [0.0] * len(record.instances))
+    return record
 
 
 class PartWriter:
@@ -75,6 +87,7 @@ class PartWriter:
         metrics: Mapping[str, float],
         compact: Arrays,
         cash_by_day_usd: Floats | None = None,
+        first_period_s: int | None = None,
     ) -> None:
         if self.record.keep != "metrics":
             self._compact = self._compact or part_arrays.SlotWriter(
@@ -85,6 +98,8 @@ class PartWriter:
             days = {DAYS_ARRAY: cash_by_day_usd}
             self._days = self._days or part_arrays.SlotWriter(self._folder, self._slots, days)
             self.record.day_fingerprints.append(self._days.append(days))
+        if first_period_s is not None:
+            self.record.first_periods_s.append(first_period_s)
         self.record.instances.append(row)
         for name, value in metrics.items():
             self.record.metrics.setdefault(name, []).append(float(value))

@@ -1,5 +1,6 @@
 """An opened store."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
@@ -15,7 +16,7 @@ from sweep._util.text import user_path
 from sweep.errors import InputError, SweepError
 from sweep.model.instance import PARAMETERS, Instance
 from sweep.model.instance_table import Instances, Rows
-from sweep.model.metrics import KEEP_LEVELS, METRICS, MODEL_VERSION
+from sweep.model.metrics import KEEP_LEVELS, METRICS, PERIODS
 from sweep.model.plant import Generators
 from sweep.model.solar import Panels
 from sweep.model.step import Ratings
@@ -45,6 +46,10 @@ _DESCRIBING = [
     *Panels._fields,
 ]
 _MOST_EXAMPLES = 500
+_OUTDATED = (
+    "Backtests made by an earlier version of windsweep are included, and this version may give "
+    "other results. Run the study again to bring them up to date."
+)
 
 
 class Store:
@@ -135,10 +140,13 @@ class Store:
 
         Returns:
             A row per instance, by its number. A backtest's own metrics, such as `in_sample`, are
-            there if the store has a backtest.
+            there if the store has a backtest. So is `model_version`, if it has results of an
+            earlier version.
         """
         rows = self._finished(where)
-        found = {name: self._column(name, rows) for name in (*PARAMETERS, *self._metric_names)}
+        version = ["model_version"] if self._outdated.any() else []
+        names = *PARAMETERS, *version, *self._metric_names
+        found = {name: self._column(name, rows) for name in names}
         return pd.DataFrame(found, index=pd.Index(rows, name="instance"))
 
     def caveats(self, **where: Any) -> list[str]:
@@ -151,7 +159,8 @@ class Store:
             Each sentence once.
         """
         examples = examples_of(self, **where)
-        return list(dict.fromkeys(caveat for one in examples for caveat in one.caveats))
+        own = dict.fromkeys(caveat for one in examples for caveat in one.caveats)
+        return [*outdated_caveats(self, self._finished(where)), *own]
 
     def solution(self, instance: int | None = None, **where: Any) -> "Solution":
         """Give one instance's metrics, value function and policy.
@@ -168,7 +177,7 @@ class Store:
 
         row = self._single(instance, where, backtest=False)
         metrics = {name: float(self._ledger.metric(name)[row]) for name in METRICS}
-        current = self._instances.columns["model_version"][row] == MODEL_VERSION
+        current = not self._outdated[row]
         load = partial(_read_tables, self._folder, self._ledger.part_of(row), row, current)
         return Solution(self._instances.at([row])[0], metrics, load)
 
@@ -182,7 +191,6 @@ class Store:
         Returns:
             Its metrics, periods, cash by day and month, currency and caveats.
         """
-        from sweep.model.histories.timeline import period_times
         from sweep.trading.result import Backtest
 
         row = self._single(instance, where, backtest=True)
@@ -191,7 +199,9 @@ class Store:
             part = _compact_part(self._folder, self._ledger.part_of(row), row, "periods")
             slot = part.record.instances.index(row)
             values = part.compact(slot)[PERIODS_ARRAY]
-            periods = pd.DataFrame(values.T, period_times(one), part.quantities())
+            times = _period_times(part, slot, one, values.shape[1])
+            periods = pd.DataFrame(values.T, times, part.quantities())
+        periods = periods.assign(**{name: 0.0 for name in PERIODS if name not in periods})
         return Backtest(one, part.metrics(slot), periods)
 
     def cash_by_day(self, **where: Any) -> pd.DataFrame:
@@ -205,7 +215,7 @@ class Store:
             NaN outside the backtest's year and its history's span.
         """
         rows = self._finished(where)
-        rows = rows[table_columns.are_backtests(self._instances)[rows]]
+        rows = rows[self._instances.are_backtests()[rows]]
         years = self._column("year", rows)
         starts = {year: pd.Timestamp(year, 1, 1) for year in np.unique(years).tolist()}
         days = {
@@ -237,6 +247,10 @@ class Store:
     def _instances(self) -> Instances:
         with layout.staying(self._folder):
             return revisions.read_instances(self._folder, self._root)
+
+    @cached_property
+    def _outdated(self) -> NDArray[np.bool_]:
+        return self._instances.are_outdated()
 
     @cached_property
     def _metric_names(self) -> list[str]:
@@ -274,7 +288,7 @@ class Store:
         if not len(rows):
             asked = ", ".join(f"{key}={value}" for key, value in where.items())
             raise InputError(f"{self.path} has no instance with {asked}")
-        suitable = rows[table_columns.are_backtests(self._instances)[rows] == backtest]
+        suitable = rows[self._instances.are_backtests()[rows] == backtest]
         if not len(suitable):
             kind = "has no history. Use `solution`" if backtest else "is a backtest. Use `backtest`"
             raise InputError(f"{self.path}: instance {rows[0]} {kind}.")
@@ -289,6 +303,17 @@ class Store:
 def instances_of(store: Store, numbers: Iterable[int]) -> list[Instance]:
     """Some rows, with their scenarios and histories. Not public."""
     return store._instances.at(np.fromiter(numbers, np.int64))
+
+
+def of_one_version(store: Store, numbers: Iterable[int]) -> Rows:
+    """Those of some rows that may be ranked together. Not public."""
+    return selecting.newest(store._instances, np.fromiter(numbers, np.int64))
+
+
+def outdated_caveats(store: Store, numbers: Iterable[int]) -> list[str]:
+    """What to say if some of these rows are backtests of an earlier version. Not public."""
+    outdated = store._outdated & store._instances.are_backtests()
+    return [_OUTDATED] if outdated.any() and outdated[np.fromiter(numbers, np.int64)].any() else []
 
 
 def examples_of(store: Store, /, **where: Any) -> list[Instance]:
@@ -312,6 +337,24 @@ def _compact_part(store: Path, path: Path, row: int, wanted: str) -> PartReader:
             f"again with {option('keep', 'compact')}."
         )
     return part
+
+
+def _period_times(part: PartReader, slot: int, instance: Instance, count: int) -> pd.DatetimeIndex:
+    from sweep.model.histories.timeline import Timeline, midnight_s
+
+    history, period_s = instance.history, 60 * instance.period_minutes
+    if part.record.first_periods_s:
+        start_s = part.record.first_periods_s[slot]
+    else:  # release 1.1.0 began with the year, or with the period in which its last series began
+        tables = history.numbers["tables"]
+        prices = tables["prices" if "prices" in tables else "day_ahead"]
+        start_s = midnight_s(history.timezone, instance.year)
+        start_s += int(prices["start_s"] - start_s) % math.gcd(
+            period_s, 60 * int(prices["minutes"])
+        )
+        begun_s = int(max(table["start_s"] for table in tables.values()))
+        start_s += max(begun_s - start_s, 0) // period_s * period_s
+    return Timeline(start_s, instance.period_minutes, count).index
 
 
 def _read_tables(store: Path, path: Path, row: int, is_current: bool) -> "Tables":

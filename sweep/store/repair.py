@@ -31,7 +31,10 @@ def _drop(store: Path, part: parts.PartReader, rows: Collection[int]) -> None:
         writer.record.errors = record.errors
         for slot in slots:
             cash_usd = part.cash_by_day_usd(slot) if record.has_backtests else None
-            writer.add(record.instances[slot], part.metrics(slot), part.compact(slot), cash_usd)
+            first_s = record.first_periods_s[slot] if record.first_periods_s else None
+            writer.add(
+                record.instances[slot], part.metrics(slot), part.compact(slot), cash_usd, first_s
+            )
 
     if slots:
         parts.write_part(store, record.keep, record.table, len(slots), copy)

@@ -15,7 +15,6 @@ from sweep.model.metrics import PERIODS
 from sweep.model.problem import build_problem
 from sweep.model.solving import compile_kernels, solve_instance
 from sweep.store.part_arrays import PERIODS_ARRAY, POLICY_ARRAYS, Arrays
-from sweep.store.table_columns import are_backtests
 
 DAYS = 366  # by day of the year, so that every year has one shape
 
@@ -24,6 +23,7 @@ class Result(NamedTuple):
     metrics: dict[str, float]
     compact: Arrays  # what `keep="compact"` stores
     cash_by_day_usd: Floats | None = None  # of a backtest, at every level
+    first_period_s: int | None = None
 
 
 def compute(instance: Instance, threads: int) -> Result:
@@ -38,12 +38,13 @@ def compute(instance: Instance, threads: int) -> Result:
     periods = backtest.periods[list(PERIODS)].to_numpy(np.float64).T
     dates = pd.date_range(f"{instance.year}-01-01", periods=DAYS)
     cash_usd = backtest.cash_by_day.reindex(dates).to_numpy(np.float64)
-    return Result(dict(backtest.metrics), {PERIODS_ARRAY: periods}, cash_usd)
+    first_s = int(backtest.periods.index[0].timestamp())
+    return Result(dict(backtest.metrics), {PERIODS_ARRAY: periods}, cash_usd, first_s)
 
 
 def compile_for(instances: Instances, keep: str = "full") -> None:
     """Fill the cache of the kernels that these need, so that no two workers race to."""
-    backtests = are_backtests(instances)
+    backtests = instances.are_backtests()
     if not backtests.all():
         # A sample shows which solvers are needed. If it misses one, the workers compile that.
         rows = np.flatnonzero(~backtests)

@@ -26,7 +26,7 @@ from sweep.errors import DamagedStoreError, InputError, SweepWarning
 from sweep.model.grids import Grid
 from sweep.model.instance import PARAMETERS
 from sweep.model.instance_table import CONTENT_COLUMNS, Instances, complete, expand, plain, unite
-from sweep.model.metrics import MODEL_VERSION
+from sweep.model.metrics import BACKTEST_VERSION, MODEL_VERSION
 from sweep.model.step import PAPERS_STEP_MWH
 from sweep.model.study import Study
 from sweep.model.values import standard
@@ -52,7 +52,12 @@ def digest(instances: Instances, names: Collection[str] = table_columns.VARIABLE
 def next_root(before: Root | None, instances: Instances, study: Study, keep: str) -> Root:
     """The attributes after a run of `study`. They equal `before` if the run adds nothing."""
     grids = [{key: list(map(plain, values)) for key, values in g.items()} for g in study.grids]
-    entry = {"name": study.name, "model_version": MODEL_VERSION, "format": layout.FORMAT}
+    entry = {
+        "name": study.name,
+        "model_version": MODEL_VERSION,
+        "backtest_version": BACKTEST_VERSION,
+        "format": layout.FORMAT,
+    }
     root = dict(before or {})
     root |= {"keep": keep, "studies": _with(root, "studies", entry | {"grids": grids})}
     root = _describe(root, instances)
@@ -101,10 +106,10 @@ def with_old_step(grid: Grid) -> Grid:
     return {"step_mwh": [PAPERS_STEP_MWH]} | grid
 
 
-def expand_quietly(study: Study, model_version: int = MODEL_VERSION) -> Instances:
+def expand_quietly(study: Study, *versions: int) -> Instances:
     """Without the warnings, which were for whoever first ran it."""
     with warnings.catch_warnings(action="ignore", category=SweepWarning):
-        return expand(study, model_version)
+        return expand(study, *versions)
 
 
 def is_old(study: Mapping[str, Any]) -> bool:
@@ -220,7 +225,8 @@ def _expand_studies(store: Path, root: Root) -> Instances:
         ]
         if is_old(study):
             grids = list(map(with_old_step, grids))
-        tables.append(expand_quietly(Study(study["name"], grids), study["model_version"]))
+        versions = study["model_version"], study.get("backtest_version", study["model_version"])
+        tables.append(expand_quietly(Study(study["name"], grids), *versions))
     instances = Instances(unite(tables)[0].columns, contents)
     if digest(instances, root["variables"]) != root["lineage"][-1]:
         raise DamagedStoreError(

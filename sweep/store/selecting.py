@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep._util.numbers import Range
 from sweep._util.text import suggest
 from sweep.errors import InputError
 from sweep.model.content import Content
@@ -16,6 +17,12 @@ from sweep.model.variables import Parameter
 
 # So 0.8 finds the 0.7999999999999999 of a range, and a value finds itself as a table prints it.
 _SAME_NUMBER: Mapping[str, Any] = {"rtol": 1e-9, "atol": 1e-12}
+VERSION = Parameter("model_version", "", "changes whenever results do", 1, Range(1), "whole")
+
+
+def selectable(key: str) -> Parameter:
+    """What a key of `where` names: a parameter, or the version."""
+    return VERSION if key.strip().lower() == VERSION.name else lookup(key)
 
 
 def matching(
@@ -24,7 +31,7 @@ def matching(
     """The rows in which each key has its value, or one of its list."""
     matches = np.ones(len(instances), bool)
     for key, given in where.items():
-        parameter = lookup(key)
+        parameter = selectable(key)
         known, values = instances.distinct(parameter.name), listed(given)
         if parameter.is_content:
             wanted = _contents_among(store, parameter, known, values)
@@ -38,8 +45,25 @@ def matching(
     return matches
 
 
+def newest(instances: Instances, rows: Rows) -> Rows:
+    """Some rows, without the scenarios or backtests that are of an older version than others.
+
+    A newer baseline alone displaces no battery.
+    """
+    if len(instances.distinct(VERSION.name)) == 1:
+        return rows
+    versions, backtests = instances.labels(VERSION.name, rows), instances.are_backtests()[rows]
+    have_battery = instances.labels("storage_mwh", rows) > 0
+    kept = np.zeros(len(rows), bool)
+    for kind in (backtests, ~backtests):
+        deciding = kind & have_battery if (kind & have_battery).any() else kind
+        kept |= kind & (versions == versions[deciding].max(initial=0))
+    return rows[kept]
+
+
 def single_out(store: Path, instances: Instances, rows: Rows, where: Mapping[str, Any]) -> int:
     """The one that is meant of some matching rows. What is left out takes its default."""
+    rows = newest(instances, rows)
     for key, given in where.items():
         exact = matching(store, instances.take(rows), {key: given}, exactly=True)
         rows = rows[exact] if exact.any() else rows

@@ -13,17 +13,18 @@ from sweep._util.money import in_currency
 from sweep.model.instance import PARAMETERS
 from sweep.model.instance_table import CONTENT_COLUMNS, Instances, Rows
 from sweep.model.metrics import BACKTEST_METRICS
-from sweep.model.variables import NONE, Variable
+from sweep.model.variables import Variable
 from sweep.store import nodes, staging
 from sweep.store.layout import Root
 from sweep.store.ledger import ALL_METRICS, Ledger
+from sweep.store.selecting import VERSION
 
 _IDS = {f"{name}_id": name for name in CONTENT_COLUMNS}
 VARIABLES: Mapping[str, Variable] = {
     "instance": Variable("instance", "", "row of this store"),
     **PARAMETERS,
     **{key: Variable(key, "", f"digest of the {name}'s numbers") for key, name in _IDS.items()},
-    "model_version": Variable("model_version", "", "changes whenever results do"),
+    "model_version": VERSION,
     **ALL_METRICS,
     "done": Variable("done", "", "whether the results are stored"),
 }
@@ -32,13 +33,9 @@ RESULTS = (*ALL_METRICS, "done")
 _FILL_VALUES = {"f": np.nan, "i": -1, "b": False, "O": ""}
 
 
-def are_backtests(instances: Instances) -> NDArray[np.bool_]:
-    return np.asarray(instances.columns["history"] != NONE)
-
-
 def variables_of(instances: Instances) -> list[str]:
     """A store has a backtest's metrics only if it has a backtest."""
-    absent = () if are_backtests(instances).any() else BACKTEST_METRICS
+    absent = () if instances.are_backtests().any() else BACKTEST_METRICS
     return [name for name in VARIABLES if name not in absent]
 
 

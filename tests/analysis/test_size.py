@@ -15,6 +15,7 @@ import pytest
 import sweep
 from sweep.analysis import gains
 from sweep.figures import plot_sizing
+from sweep.model import instance_table
 
 COSTS = {"usd_per_mwh": 4000, "usd_per_mw": 20_000, "upkeep_share": 0.05}
 TERMS = {"life_years": 2, "discount_rate": 0.25}  # a dollar a year is worth 0.8 + 0.64
@@ -162,7 +163,8 @@ def test_too_much_missing_work_is_left_to_a_sweep(make_store, study, monkeypatch
 
 
 def test_results_of_an_older_model_are_not_set_against_the_present_one(store, monkeypatch):
-    monkeypatch.setattr(gains, "MODEL_VERSION", gains.MODEL_VERSION + 1)
+    for module in (gains, instance_table):
+        monkeypatch.setattr(module, "MODEL_VERSION", module.MODEL_VERSION + 1)
     with pytest.raises(sweep.InputError, match="another version of the model"):
         sweep.size(store, **COSTS)
 

@@ -20,8 +20,8 @@ from sweep.analysis.selection import (
     describe_filter,
     finished,
     is_backtest,
-    model_versions,
     varying,
+    version_caveats,
 )
 from sweep.analysis.sizing import Comparison, check_average
 from sweep.errors import InputError
@@ -79,6 +79,9 @@ def report(
     status = opened.status()
     rows = finished(opened, where) if status["done"] else None
     context = None if rows is None else joined(contexts_of_rows(opened, rows))
+    if context is not None:
+        caveats = *context.own_caveats, *version_caveats(opened, where)
+        context = context._replace(own_caveats=caveats)
     whole = where or status["done"] == status["total"]
     planned = rows if whole and rows is not None else _all_instances(opened)
     text = {
@@ -96,7 +99,6 @@ def report(
     }
     data = None
     if rows is not None and context is not None:
-        rows = _of_newest_model(opened, rows)
         findings, data, carried = _contents(opened, rows, context)
         decision, data["sizing"] = _sizing(opened, carried, average, costs)
         text |= findings | decision
@@ -106,11 +108,6 @@ def report(
 
 def _all_instances(store: Store) -> pd.DataFrame:
     return pd.DataFrame({name: store.metrics[name].to_numpy() for name in PARAMETERS}, copy=False)
-
-
-def _of_newest_model(store: Store, rows: pd.DataFrame) -> pd.DataFrame:
-    versions = model_versions(store, rows)
-    return rows if versions.min() == versions.max() else rows[versions == versions.max()]
 
 
 def _contents(
