@@ -3,8 +3,10 @@
 import sys
 from contextlib import suppress
 
+from sweep._util.formatting import format_bytes
 from sweep.errors import InputError
 
+_ALWAYS_FITS_BYTES = 5e8  # below this, small jobs are spared the import of Dask
 _OWN_FILES = 64  # libraries, logs, the scheduler's ports and the store's files
 
 
@@ -20,6 +22,20 @@ def usable_memory_bytes() -> int:
     from distributed.system import MEMORY_LIMIT
 
     return MEMORY_LIMIT
+
+
+def require_memory(
+    subject: str, needed_bytes: float, advice: str, room_bytes: float | None = None
+) -> None:
+    """Refuse what needs more memory than `room_bytes`, by default all that may be used here."""
+    if room_bytes is None and needed_bytes < _ALWAYS_FITS_BYTES:
+        return
+    room_bytes = room_bytes or usable_memory_bytes()
+    if needed_bytes > room_bytes:
+        raise InputError(
+            f"{subject} needs about {format_bytes(needed_bytes)} of memory, and there is "
+            f"{format_bytes(room_bytes)}. {advice}"
+        )
 
 
 def allow_open_files(workers: int, files_per_worker: int) -> int:

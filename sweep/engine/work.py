@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from sweep_kernels.problem import Floats
 
 from sweep._util.formatting import format_bytes
-from sweep._util.machine import usable_memory_bytes
+from sweep._util.machine import require_memory
 from sweep._util.messages import option
 from sweep.engine.task import Batch
 from sweep.errors import InputError, SweepError
@@ -227,13 +227,12 @@ def _batch_seconds(total_seconds: float, workers: int) -> float:
 
 
 def _check_backtest_fits(instance: Instance, needed_bytes: float, room_bytes: float | None) -> None:
-    room_bytes = room_bytes or usable_memory_bytes()
-    if needed_bytes > room_bytes:
-        raise InputError(
-            f"the backtest of {instance.history} in {instance.year} needs about "
-            f"{format_bytes(needed_bytes)} of memory, and there is {format_bytes(room_bytes)}. "
-            "Raise period_minutes or step_mwh, or lower training_years."
-        )
+    require_memory(
+        f"the backtest of {instance.history} in {instance.year}",
+        needed_bytes,
+        "Raise period_minutes or step_mwh, or lower training_years.",
+        room_bytes,
+    )
 
 
 @contextmanager

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep._util.formatting import format_bytes
-from sweep._util.machine import usable_memory_bytes
+from sweep._util.machine import require_memory
 from sweep._util.messages import option
 from sweep.errors import InputError
 from sweep.model.instance import Instance
@@ -204,19 +203,16 @@ def check_fits(
 ) -> None:
     """Refuse an instance that is too large for `memory_bytes`, by default this machine's."""
     size = size_of(instance)
-    needed_bytes = size.memory_bytes(keep, threads)
-    if needed_bytes < 2 * PROCESS_BYTES and size.commitments <= _MOST_COMMITMENTS:
-        return  # which spares small solves the import of Dask
-    memory_bytes = memory_bytes or usable_memory_bytes()
     sizes = ", ".join(
         f"{n}={getattr(instance, n):.10g}" for n in ("step_mwh", "storage_mwh", "line_mw", "hours")
     )
-    if needed_bytes > memory_bytes:
-        raise InputError(
-            f"the instance with {sizes} needs about {format_bytes(needed_bytes)} of memory, and "
-            f"there is {format_bytes(memory_bytes)}. Raise step_mwh, or lower one of the others"
-            + (f", or use {option('keep', 'compact')}." if keep == "full" else ".")
-        )
+    less_kept = f", or use {option('keep', 'compact')}" if keep == "full" else ""
+    require_memory(
+        f"the instance with {sizes}",
+        size.memory_bytes(keep, threads),
+        f"Raise step_mwh, or lower one of the others{less_kept}.",
+        memory_bytes,
+    )
     if size.commitments > _MOST_COMMITMENTS:
         raise InputError(
             f"the instance with {sizes} has {size.commitments:,.0f} commitments to choose from, "

@@ -149,6 +149,35 @@ class Store:
         found = {name: self._column(name, rows) for name in names}
         return pd.DataFrame(found, index=pd.Index(rows, name="instance"))
 
+    def grid(self, **where: Any) -> "xr.Dataset":
+        """Give the metrics with one dimension for each swept key, so that `sel` works on them.
+
+        A plant with no battery is at `storage_mwh=0`, and likewise along the battery's other keys.
+
+        Args:
+            **where: As for `table`. As with `sel`, a key with one value is then no dimension, but
+                a key with a list is.
+
+        Returns:
+            A variable per metric, with NaN where there is no instance or it is not solved.
+
+        Raises:
+            InputError: If nothing matches, or the grid is too sparse to fit in memory.
+
+        Example:
+            >>> study = {"hours": 4, "setting": ["ID", "UD"], "storage_mwh": [200, 400]}
+            >>> grid = sweep.run(study, "grid.zarr", workers=0).grid()
+            >>> grid.tcf_usd.sel(setting="ID").dims
+            ('storage_mwh',)
+        """
+        from sweep.store.grid import lay_out
+
+        rows = selecting.newest(self._instances, self._matching(where))
+        metrics = {name: self._column(name, rows) for name in self._metric_names}
+        lists = [selecting.selectable(k).name for k, given in where.items() if np.ndim(given)]
+        lists = [name for name in lists if name in PARAMETERS]
+        return lay_out(self.path, self._root, self._instances.take(rows), metrics, lists)
+
     def caveats(self, **where: Any) -> list[str]:
         """Say what the finished instances' results assume, and what is doubtful about them.
 
@@ -263,6 +292,14 @@ class Store:
         matches = selecting.matching(self.path, self._instances, where)
         return np.flatnonzero(matches & self._ledger.done)
 
+    def _matching(self, where: Mapping[str, Any]) -> Rows:
+        """Finished or not. There must be some."""
+        rows = np.flatnonzero(selecting.matching(self.path, self._instances, where))
+        if not len(rows):
+            asked = ", ".join(f"{key}={value}" for key, value in where.items())
+            raise InputError(f"{self.path} has no instance with {asked}")
+        return rows
+
     def _read_days(self, rows: Rows) -> Iterable[tuple[int, NDArray[Any]]]:
         """Part by part, with each row's place among `rows`."""
         places: dict[Path, dict[int, int]] = {}
@@ -278,16 +315,13 @@ class Store:
         """The row that is meant, which must be solved."""
         count = self._root["instances"]
         if instance is None:
-            rows = np.flatnonzero(selecting.matching(self.path, self._instances, where))
+            rows = self._matching(where)
         elif instance not in range(count):
             raise InputError(f"{self.path} has instances 0 to {count - 1}, not {instance!r}")
         elif where:
             raise InputError("give an instance's number or its parameters, not both")
         else:
             rows = np.array([int(instance)])
-        if not len(rows):
-            asked = ", ".join(f"{key}={value}" for key, value in where.items())
-            raise InputError(f"{self.path} has no instance with {asked}")
         suitable = rows[self._instances.are_backtests()[rows] == backtest]
         if not len(suitable):
             kind = "has no history. Use `solution`" if backtest else "is a backtest. Use `backtest`"
