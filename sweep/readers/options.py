@@ -71,6 +71,9 @@ OPTIONS = {
     "missing": Option("missing", "MARK", "A mark for a missing value, as -7999.", repeatable=True),
     "scale": Option("scale", "X", "A factor for the values, before their unit is applied.", float),
     "unit": Option("unit", "UNIT", "The values' unit, such as /kWh, knots, kW, MWh or share."),
+    "currency": Option(
+        "currency", "CODE", "The prices' currency, as EUR. Nothing is converted.", kinds=("prices",)
+    ),
     "rated_mw": Option(
         "rated-mw", "MW", "The rated power, which turns shares to MW.", float, kinds=("generation",)
     ),

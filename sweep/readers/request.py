@@ -17,7 +17,7 @@ from sweep._util.text import suggest
 from sweep.errors import InputError
 from sweep.readers import zones
 from sweep.readers.options import KINDS, OPTIONS, PERIOD_MINUTES
-from sweep.readers.spelling import units
+from sweep.readers.spelling import currencies, units
 from sweep.readers.spelling.cells import cell_text
 
 _MOST_LISTED = 20
@@ -73,6 +73,7 @@ class Request:
     missing: tuple[str, ...] = ()
     scale: float | None = None
     unit: str | None = None
+    currency: str | None = None
     rated_mw: float | None = None
     signed: bool = False  # generation that is a battery's output, and so negative to charge
     of_capacity: bool = False  # prices of a reserve product, per MW and hour
@@ -157,6 +158,10 @@ def _check_option(name: str, value: Any, request: Request) -> Any:
             return _span(value, typed)
         case "timezone" | "stamp_zone":
             return _zone(str(value), typed)
+        case "currency":
+            if found := currencies.named(_text(value, named)):
+                return found
+            raise InputError(f"{typed} is not a currency. Give its ISO 4217 code, such as EUR.")
         case "separator":
             mark = _SEPARATORS.get(str(value).lower(), str(value))
             if not re.fullmatch(r"[\t !#-/:-@[-`{-~]", mark):

@@ -55,6 +55,7 @@ def series(
     missing: Names | None = None,
     scale: float | None = None,
     unit: str | None = None,
+    currency: str | None = None,
     rated_mw: float | None = None,
     option_prefix: str = "",
 ) -> pd.Series:
@@ -94,6 +95,7 @@ def series(
         scale: A factor for the values, before their unit is applied.
         unit: The values' unit, such as "/kWh", "cents/kWh", "km/h", "knots", "0.1 m/s", "kW",
             "MWh" (in each interval), "share" or "%".
+        currency: The prices' currency, as an ISO 4217 code such as "EUR". Nothing is converted.
         rated_mw: The plant's rated power, which turns shares to MW. Without it they are of 1 MW.
         option_prefix: What messages put before an option's name, for callers that pass them on.
 
@@ -208,9 +210,8 @@ def _read_series(given: pd.Series, source: str, request: Request) -> Reading:
     reading = read_table(from_series(given, source, request), [], request)
     known = ("currency", "height_m", "rated_mw", "stamped", "typical")
     carried = {name: given.attrs[name] for name in known if given.attrs.get(name) is not None}
-    if request.rated_mw:
-        carried["rated_mw"] = request.rated_mw
-    return reading._replace(**carried)
+    stated = {name: getattr(request, name) for name in ("currency", "rated_mw")}
+    return reading._replace(**carried | {name: value for name, value in stated.items() if value})
 
 
 def _on_its_clock(given: Any, request: Request) -> tuple[Any, Request]:

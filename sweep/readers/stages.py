@@ -68,7 +68,9 @@ def read_table(table: Table, wanted: list[str], request: Request) -> Reading:
         both = np.array([values, north])
         values = np.hypot(*np.where(np.isin(both, MISSING_MARKS), np.nan, both))
     in_labels = " ".join(
-        c for label, c in shared.items() if not vocabulary.says(vocabulary.PLACE, label)
+        f"({cell})" if vocabulary.says(vocabulary.UNIT, label) else cell
+        for label, cell in shared.items()
+        if not vocabulary.says(vocabulary.PLACE, label)
     )
     stated = find_unit(table, name, [in_cells, in_labels], request)
     reading = _reading(

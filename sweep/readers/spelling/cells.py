@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sweep.readers.spelling.currencies import PLAIN_CODES, SIGN
+
 _MISSING = re.compile(
     r"[-–—.?*/]*|n/?[ae]|n\.[aedv]\.?|nan|nat|<na>|null|none|nil|mm?|missing|no ?data|k\.a\.|\\n"
     r"|#[a-z/0]+[!?]?"
 )
-_CURRENCY = r"(?:[a-z]{0,2}\$|[€£]|eur|usd|gbp|aud|cad)"
+_CURRENCY = rf"(?:[a-z]{{1,2}}\$|{SIGN}|{PLAIN_CODES}|zł|kč|kr\.?|rs\.?|円|元)"
 _NUMBER = re.compile(
     rf"'?(?P<before>[-+(]?) ?(?P<currency>{_CURRENCY})? ?(?P<sign>-?)"
     r"(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|\d{1,3}(?:,\d{2,3})+\.\d+|\d{1,3}(?:,\d{3}){2,}"

@@ -1,10 +1,11 @@
-"""Recognise units and currencies in the words of a file."""
+"""Recognise units in the words of a file."""
 
 import re
 from collections.abc import Collection
 from functools import lru_cache
 
 from sweep.readers.spelling import vocabulary
+from sweep.readers.spelling.currencies import HUNDREDTHS, currency
 from sweep.readers.spelling.vocabulary import says
 
 _SPEED_UNITS = {
@@ -39,19 +40,10 @@ GENERATION_IN_MW |= {f"{unit}h": factor for unit, factor in GENERATION_IN_MW.ite
 _GENERATION_UNITS = {unit: rf"{unit.lower()}(ac|dc|e|avg)?(?! ?/ ?m)" for unit in GENERATION_IN_MW}
 GENERATION_IN_MW |= {"share": 1.0, "%": 0.01}
 FACTORS = {"prices": PRICE_PER_MWH, "wind": SPEED_IN_M_S, "generation": GENERATION_IN_MW}
-# The hundredth part of a currency.
-_CENTS = (
-    r"[cp¢]|cts?|cents?|pence|[oöø]re|snt|rp|rappen|c€|ceur|eurocents?|centimes?|c[eé]ntimos?"
-    r"|centavos?|centesimi|pais[ae]|gr|grosz[ey]?|sen|satang|kuru[sş]|bani|kop(eck|ek)?s?"
-    r"|fen|分|hal[eé][rř]\w*|fill[eé]r|stotinki|agorot|kobo"
-)
-_CODES = "EUR USD GBP AUD CAD NZD CHF DKK NOK SEK PLN CZK HUF RON BGN JPY INR BRL MXN SGD ZAR"
-_CURRENCIES = {code: code.lower() for code in _CODES.split()} | {"EUR": "euros?|eur"}
-_CURRENCIES |= {"INR": r"inr|pais[ae]|rs\.?(?= ?/)", "JPY": "jpy|yen|円", "CNY": "cny|rmb|yuan"}
-_SIGNS = {"€": "EUR", "£": "GBP", "A$": "AUD", "C$": "CAD", "NZ$": "NZD", "R$": "BRL", "$": "USD"}
+_CENTS = "|".join(HUNDREDTHS)
 # Signs of a unit that is not known, or of a factor beside one that is.
 _UNKNOWN_UNIT = re.compile(
-    r"(?i)[(\[][^/]*(?:[^\W\d]|[$€£])(?:/| per )[^\W\d].*[)\]]"
+    r"(?i)[(\[][^/]*[^\s\d/](?:/| per )[^\W\d].*[)\]]"
     r"|(?<![a-z])(?:cents?|pence|[km]va|twh|[kmg]j)(?![a-z])"
 )
 _FACTOR = re.compile(
@@ -77,14 +69,16 @@ def speed_unit(text: str) -> str | None:
 def price_unit(text: str) -> str | None:
     """Whether a text speaks of prices per MWh or per kWh, and of whole money or a part of it."""
     text = _abbreviated(text)
+    text = re.sub(r"(?i)мвт\W?ч(ас)?|мвт\W?год|兆瓦时", " MWh", text)
+    text = re.sub(r"(?i)квт\W?ч(ас)?|квт\W?год|千瓦时", " kWh", text)
     if _has("mwhr?|mwhe", text):
-        in_cents = _has(rf"(¢|cts?|cents?|pence)[ _]*(per)?[ _]*mwh|({_CENTS}) ?/ ?mwh", text)
+        in_cents = _has(rf"(¢|cts?|cents?|pence)[ _]*(per)?[ _]*mwh|({_CENTS})\.? ?/ ?mwh", text)
         return "cents/MWh" if in_cents else "/MWh"
     if "kwh" not in text.lower():
         return None
     if _has("mill?s?", text):
         return "mills/kWh"
-    in_cents = _has(rf"({_CENTS})[ _€$]*(/|per)?[ _]*kwh", text)
+    in_cents = _has(rf"({_CENTS})[ ._€$]*(/|per)?[ _]*kwh", text)
     return "cents/kWh" if in_cents or _has("cents?|pence", text) else "/kWh"
 
 
@@ -134,14 +128,6 @@ def not_understood(name: str, unit: str | None) -> bool:
 def spelled(kind: str, text: str) -> str | None:
     """The unit that a text mentions, of those that a kind of series may have."""
     return {"prices": price_unit, "wind": speed_unit}.get(kind, generation_unit)(text)
-
-
-@lru_cache(maxsize=65536)
-def currency(text: str) -> str | None:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", text)  # as in SpotPriceEUR
-    codes = [code for code, pattern in _CURRENCIES.items() if _has(pattern, spaced)]
-    signs = [code for sign, code in _SIGNS.items() if sign in text.upper()]
-    return codes[0] if len(codes) == 1 else signs[0] if signs else None
 
 
 def disagree(kind: str, texts: Collection[str]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.readers.request import NoSeriesError, Request, counted
-from sweep.readers.spelling import units, vocabulary
+from sweep.readers.spelling import currencies, units, vocabulary
 from sweep.readers.spelling.vocabulary import contains, key, says
 from sweep.readers.tables import title
 from sweep.readers.tables.table import HOURLY_VALUE, Table
@@ -57,13 +57,29 @@ def find_unit(table: Table, name: str, texts: list[str], request: Request) -> St
             f"assumed. If not, give {request.option('unit')} or {request.option('scale')}."
         )
     if kind == "prices":
-        said = next(filter(None, map(units.currency, texts)), None)
-        usual = publisher.currency if said in (None, "USD") else None  # "$" may be any dollar
-        return Stated(unit, currency=usual or said)
+        return Stated(unit, currency=_currency(table, texts, request))
     if kind == "generation":
         of_one_mw = 1.0 if unit in ("share", "%") else None
         return Stated(unit, rated_mw=request.rated_mw or title.rated_mw(table) or of_one_mw)
     return Stated(unit)
+
+
+def _currency(table: Table, texts: list[str], request: Request) -> str | None:
+    said = next(filter(None, map(currencies.currency, texts)), None)
+    is_sure = said not in (None, "USD") and currencies.is_code(said)  # "$" may be any dollar
+    if request.currency and is_sure and said != request.currency and not request.scale:
+        request.warn(
+            f"{table.label}: says that its prices are in {said}. They are labelled "
+            f"{request.currency} as asked, but were not converted. To convert them, give the "
+            f"exchange rate with {request.option('scale')}."
+        )
+    found = request.currency or (said if is_sure else table.publisher.currency or said)
+    if found and not currencies.is_code(found) and not request.currency:
+        request.note(
+            f"The prices are in {found!r}, which is no ISO 4217 code. Name their currency with "
+            f"{request.option('currency')}."
+        )
+    return found
 
 
 def _require_quantity(table: Table, name: str, labels: str, request: Request) -> None:

@@ -121,7 +121,9 @@ def require_one_series(table: Table, wall_s: np.ndarray, used: list[str], reques
         shared = told_apart > len(distinct_times) / 20 and len(found[name]) <= len(times) / 2
         shared |= told_apart > 0 and len(distinct_times) == 1
         placed = vocabulary.names_place(name)
-        mixed = says(vocabulary.UNIT, name) and units.disagree(request.kind, found[name])
+        mixed = says(vocabulary.UNIT, name) and units.disagree(
+            request.kind, [f"({cell})" for cell in found[name]]
+        )
         if shared or placed or mixed:
             rivals[name] = (told_apart, not holds_numbers(table.frame[name]), placed)
     if rivals:
