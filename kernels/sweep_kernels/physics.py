@@ -27,7 +27,8 @@ class Flows(NamedTuple):
 
 @inline
 def payoff(plant: Plant, prices: Prices, flows: Flows) -> Number:
-    """R = A·Q + U·max(e − Q, 0) − D·max(Q − e, 0) + credit·w − wear·max(s, 0).
+    """R = A·Q + U·max(e − Q, 0) − D·max(Q − e, 0) + credit·w − wear·max(s, 0)
+    − fee·max(−e, 0).
 
     A new term goes here. It must be linear in s and w, but for bends at s = 0 and at the `marks`.
     """
@@ -38,6 +39,7 @@ def payoff(plant: Plant, prices: Prices, flows: Flows) -> Number:
         - prices.shortfall_usd * max(-deviation_mwh, 0.0)
         + plant.credit_usd_per_mwh * flows.used_mwh
         - dispatch_cost(plant, flows.discharge_mwh)
+        - import_fee(plant, flows.delivered_mwh)
     )
 
 
@@ -105,6 +107,12 @@ def need(plant: Plant, delivered_mwh: float) -> float:
 def dispatch_cost(plant: Plant, discharge_mwh: float) -> float:
     """What a move costs, whatever the price. Linear on each side of zero, and 0 at zero."""
     return plant.wear_usd_per_mwh * max(discharge_mwh, 0.0)
+
+
+@inline
+def import_fee(plant: Plant, delivered_mwh: float) -> float:
+    """The network's charge on a purchase."""
+    return plant.import_fee_usd_per_mwh * max(-delivered_mwh, 0.0)
 
 
 @inline

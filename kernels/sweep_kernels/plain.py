@@ -104,6 +104,7 @@ def payoff(plant: Plant, state: State, s: Numbers, w: Numbers) -> Numbers:
     u = state.u * np.where(state.u >= 0, plant.k_surplus, plant.k_surplus_negative)
     d = state.d * np.where(state.d >= 0, plant.k_shortfall, plant.k_shortfall_negative)
     market = state.a * q + np.where(e > q, u, d) * (e - q)
+    market = market - plant.import_fee_usd_per_mwh * np.maximum(-e, 0)
     return market + plant.credit_usd_per_mwh * w - plant.wear_usd_per_mwh * np.maximum(s, 0)
 
 

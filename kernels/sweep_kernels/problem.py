@@ -39,6 +39,7 @@ class Plant(NamedTuple):
     credit_usd_per_mwh: float = 0.0
     import_mw: float = math.inf  # the line limits purchases too
     period_h: float = 1.0  # Δ
+    import_fee_usd_per_mwh: float = 0.0
 
 
 class Problem(NamedTuple):

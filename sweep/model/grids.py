@@ -15,7 +15,7 @@ from sweep.errors import InputError
 from sweep.model import step
 from sweep.model.content import ABSENT
 from sweep.model.instance import LEADERS_FIRST, PARAMETERS, Instance
-from sweep.model.settings import Market, Setting
+from sweep.model.settings import Market, Rating, Setting
 from sweep.model.values import check, listed, lookup, standard
 from sweep.model.variables import Parameter
 
@@ -28,7 +28,11 @@ _KINDS: Mapping[str, Callable[[Any], Any]] = {
     "history": lambda history: history,
     "scenario": lambda scenario: scenario.sources,
     "market": lambda market: market,
+    "setting": lambda setting: setting,
+    "price_lag": bool,
 }
+_ALWAYS_SPLIT = ("history", "scenario", "market")  # these also decide which settings have a meaning
+_EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
 
 
 def check_grid(table: Mapping[str, Any], folder: Path) -> Grid:
@@ -51,7 +55,7 @@ def check_grid(table: Mapping[str, Any], folder: Path) -> Grid:
 
 def _check(parameter: Parameter, value: Any, folder: Path) -> Any:
     """An idle value passes for now, so that a result's own parameters can be given back."""
-    if type(value) in (int, str) and value == parameter.idle:
+    if type(value) in (int, str) and value == parameter.idle and not parameter.optional:
         return standard(parameter, parameter.idle)
     return check(parameter, value, folder)
 
@@ -128,7 +132,9 @@ def settle(grid: Grid) -> list[Grid]:
 
 def _by_kind(grid: Grid) -> Iterator[Grid]:
     groups: dict[str, list[list[Any]]] = {}
-    for name in filter(grid.__contains__, _KINDS):
+    needs = filter(None, (PARAMETERS[name].needs for name in grid))
+    deciding = {*_ALWAYS_SPLIT, *(leader for each in needs for leader in each.leaders)}
+    for name in (name for name in _KINDS if name in grid and name in deciding):
         alike: dict[Any, list[Any]] = {}
         for value in grid[name]:
             alike.setdefault(_KINDS[name](value), []).append(value)
@@ -144,7 +150,9 @@ def _applies(name: str, example: Instance) -> bool:
 
 def _holds_idle(name: str, values: list[Any]) -> bool:
     parameter = PARAMETERS[name]
-    return parameter.needs is not None and standard(parameter, parameter.idle) in values
+    if parameter.needs is None or parameter.optional:
+        return False
+    return standard(parameter, parameter.idle) in values
 
 
 def _object_to_key(name: str, values: list[Any]) -> None:
@@ -159,8 +167,14 @@ def _object_to_key(name: str, values: list[Any]) -> None:
 
 def _objection(setting: Setting, example: Instance) -> str | None:
     """Why a setting means nothing in an instance's market."""
-    if setting == Setting.PLAN and not example.history:
-        raise InputError("setting PLAN applies only to a history. Give one, or another setting.")
+    if setting in (Setting.PLAN, Setting.GIVEN) and not example.history:
+        raise InputError(
+            f"setting {setting} applies only to a history. Give one, or another setting."
+        )
+    if setting == Setting.GIVEN and "dispatch" not in example.history.tables:
+        return f"Setting GIVEN needs a [dispatch] table, and {example.history} has none"
+    if setting == Setting.GIVEN and example.market != Market.REAL_TIME:
+        return f"Setting GIVEN is settled in market real-time, not {example.market}"
     if example.market == Market.REAL_TIME and not setting.may_deviate:
         return f"Setting {setting} keeps a commitment, and market real-time has none"
     if example.market == Market.HOUR_AHEAD and setting == Setting.PLAN:
@@ -191,12 +205,47 @@ def _by_battery(grid: Grid, settings: list[Setting]) -> Iterator[Grid]:
 
 def _check_combinations(grid: Grid) -> None:
     example = first_instance(grid)
-    for name, limit in (("initial_mwh", "storage_mwh"), ("import_mw", "line_mw")):
-        most, room = max(grid.get(name, [0.0])), min(grid.get(limit, [getattr(example, limit)]))
-        if most > room:
+    storage_mwh, usable_share, line_mw = (
+        min(grid.get(name, [getattr(example, name)]))
+        for name in ("storage_mwh", "usable_share", "line_mw")
+    )
+    top = "storage_mwh" if usable_share == 1 else "usable_share × storage_mwh"
+    for name, limit, room in (
+        ("initial_mwh", top, step.usable_mwh(storage_mwh, usable_share)),
+        ("import_mw", "line_mw", line_mw),
+    ):
+        if (most := max(grid.get(name, [0.0]))) > room:
             raise InputError(f"{name} must be at most {limit} ({room:g}), not {most:g}")
+    if Rating.METER in grid.get("rated_at", ()):
+        _check_losses_at_meter(grid, example.round_trip)
+    if example.history:
+        _check_bid_minutes(grid, example)
     for site in grid.get("history" if example.history else "scenario", [example.site]):
         site.check_grid({"market": [example.market], **grid})
+
+
+def _check_losses_at_meter(grid: Grid, round_trip: float) -> None:
+    """A result's own parameters hold both efficiencies, so that one pair may be given back."""
+    given = [name for name in _EFFICIENCIES if name in grid]
+    own_pair = [[round_trip], [1.0]] if len(grid.get("round_trip", ())) == 1 else None
+    if given and [grid.get(name) for name in _EFFICIENCIES] != own_pair:
+        raise InputError(
+            f"{given[0]} cannot go with rated_at meter, where all of round_trip is lost on "
+            "charging. Give round_trip alone, or rated_at cells."
+        )
+
+
+def _check_bid_minutes(grid: Grid, example: Instance) -> None:
+    """A curve rests on the day's solve, which is made when its day-ahead prices are published."""
+    minutes, published_hour = (
+        max(grid.get("bid_minutes", [0])),
+        example.history.numbers["published_hour"],
+    )
+    if minutes > (most := 60 * (24 - published_hour)):
+        raise InputError(
+            f"bid_minutes must be at most {most:g}, the time from the published_hour of "
+            f"{example.history} to midnight, not {minutes}"
+        )
 
 
 def warn_of_step(parts: list[Grid]) -> None:

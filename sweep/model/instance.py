@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from sweep._util.numbers import Range
 from sweep.model import step
-from sweep.model.settings import Imbalance, Market, Setting, Tracking
-from sweep.model.variables import NONE, Follows, Needs, Parameter
+from sweep.model.settings import Imbalance, Market, Rating, Setting, Tracking
+from sweep.model.variables import NONE, UNSET, Follows, Needs, Parameter
 
 if TYPE_CHECKING:
     from sweep.model.content import Site
@@ -54,11 +54,33 @@ def _hours_of_power(storage_mwh: float, power_mw: float) -> float:
     return round(storage_mwh / power_mw, 9) if power_mw else 0.0
 
 
+def _charge_efficiency(round_trip: float, rated_at: str) -> float:
+    return round_trip if rated_at == Rating.METER else math.sqrt(round_trip)
+
+
+def _discharge_efficiency(round_trip: float, rated_at: str) -> float:
+    return 1.0 if rated_at == Rating.METER else math.sqrt(round_trip)
+
+
+def _may_sell_reserves(history: "Site", market: str, setting: Setting) -> bool:
+    sells = setting in (Setting.ID, Setting.PLAN, Setting.ID_NB)
+    return bool(getattr(history, "products", ())) and market != Market.HOUR_AHEAD and sells
+
+
+def _may_bid(history: "Site", market: str, setting: Setting, price_lag: int) -> bool:
+    optimises = setting in (Setting.ID, Setting.ID_NB)
+    return bool(history) and market != Market.HOUR_AHEAD and optimises and not price_lag
+
+
 _SIZE, _POSITIVE, _ANY = Range(0), Range(0, open_below=True), Range()
 _EFFICIENCY, _DISCOUNT, _PREMIUM = Range(0, 1, open_below=True), Range(0, 1), Range(1)
 _POWER = Follows("power_mw", ("power_mw",))
-_ONE_WAY = Follows("√round_trip", ("round_trip",), math.sqrt)
-_HALF = Follows("the level nearest half", ("storage_mwh", "step_mwh"), step.level_nearest_half)
+_LOSSES = ("round_trip", "rated_at")
+_CHARGING = Follows("√round_trip, or round_trip at the meter", _LOSSES, _charge_efficiency)
+_DISCHARGING = Follows("√round_trip, or 1 at the meter", _LOSSES, _discharge_efficiency)
+_HALF = Follows(
+    "the level nearest half", ("storage_mwh", "usable_share", "step_mwh"), step.level_nearest_half
+)
 _STEP = Follows("25, or finer to fit the plant", step.Ratings._fields, step.default_step_mwh)
 _FIRST_DAY = Follows("the scenario's", ("scenario",), lambda scenario: scenario.start.isoformat())
 _HUB = Follows("the turbine's", ("turbine",), lambda turbine: turbine.hub_height_m)
@@ -69,6 +91,17 @@ _SCENARIO = Needs("an instance without a history", ("history",), lambda history:
 _SCHEDULE = Needs("the day-ahead market", ("market",), lambda market: market == Market.DAY_AHEAD)
 _COMMITMENT = Needs(
     "a market with a commitment", ("market",), lambda name: name != Market.REAL_TIME, refused=False
+)
+_RESERVES = Needs(
+    "a history with [reserves], under ID or PLAN in real-time or day-ahead",
+    ("history", "market", "setting"),
+    _may_sell_reserves,
+    refused=False,
+)
+_BIDS = Needs(
+    "a history under ID with price_lag 0, in real-time or day-ahead",
+    ("history", "market", "setting", "price_lag"),
+    _may_bid,
 )
 _WIND, _SOLAR = _source("wind", refused=False), _source("solar")
 
@@ -82,11 +115,13 @@ class Instance:
         "", "price and generation processes: a bundled name or a file", "albany-august",
         kind="scenario", needs=_SCENARIO, idle=NONE)
     setting: Setting = _declare(
-        "", "ID may miss its commitment on purpose, UD may not, PLAN keeps to a plan; -NB has no "
-        "battery", Setting.ID, kind="choice", choices=list(Setting))
+        "", "ID is the optimal policy, UD never misses a commitment on purpose, PLAN keeps to a "
+        "deterministic plan, and GIVEN is your own [dispatch]; -NB has no battery",
+        Setting.ID, kind="choice", choices=list(Setting))
     line_mw: float = _declare("MW", "transmission line", 200.0, _POSITIVE)
     power_mw: float = _declare(
-        "MW", "battery power, at the cells", 50.0, _SIZE, without_battery=0.0, shorthand=True)
+        "MW", "battery power, measured where rated_at says", 50.0, _SIZE, without_battery=0.0,
+        shorthand=True)
     storage_mwh: float = _declare("MWh", "battery size", 400.0, _SIZE, without_battery=0.0)
     k_surplus: float = _declare(
         "", "price multiplier for a surplus", _multiplier("k_surplus", 0.9), _DISCOUNT,
@@ -119,12 +154,14 @@ class Instance:
     charge_mw: float = _declare("MW", "charging power", _POWER, _SIZE, without_battery=0.0)
     discharge_mw: float = _declare("MW", "discharging power", _POWER, _SIZE, without_battery=0.0)
     charge_efficiency: float = _declare(
-        "", "charging efficiency", _ONE_WAY, _EFFICIENCY, without_battery=math.sqrt(0.85))
+        "", "charging efficiency", _CHARGING, _EFFICIENCY, without_battery=math.sqrt(0.85))
     discharge_efficiency: float = _declare(
-        "", "discharging efficiency", _ONE_WAY, _EFFICIENCY, without_battery=math.sqrt(0.85))
-    initial_mwh: float = _declare("MWh", "starting level", _HALF, _SIZE, without_battery=0.0)
+        "", "discharging efficiency", _DISCHARGING, _EFFICIENCY, without_battery=math.sqrt(0.85))
+    initial_mwh: float = _declare(
+        "MWh", "state of charge at the start", _HALF, _SIZE, without_battery=0.0)
     wear_usd_per_mwh: float = _declare(
-        "USD/MWh", "cost of energy drawn from the cells", 0.0, _SIZE, without_battery=0.0)
+        "USD/MWh", "degradation cost of energy drawn from the cells", 0.0, _SIZE,
+        without_battery=0.0)
     terminal_usd_per_mwh: float = _declare(
         "USD/MWh", "value of energy left at the end", 0.0, _ANY, without_battery=0.0)
     k_surplus_negative: float = _declare(
@@ -155,7 +192,8 @@ class Instance:
         "min", "length of a period", _from_site("period_minutes", 60, "that of the prices"),
         Range(5, 60), kind="whole", choices=(5, 10, 15, 30, 60), needs=_HISTORY, idle=60)
     price_lag: int = _declare(
-        "", "1 if a price is published only after its own period", 0, Range(0, 1), kind="whole",
+        "", "when a price is known: 0 in its own period, 1 when its interval ends, and one "
+        "interval later for each further step", 0, Range(0, 12), kind="whole",
         needs=_HISTORY, idle=0)
     credit_usd_per_mwh: float = _declare(
         "USD/MWh", "tax credit or premium, paid on generation used", 0.0, _ANY)
@@ -186,7 +224,35 @@ class Instance:
     solar_losses: float = _declare(
         "", "share of DC energy lost before the inverter", 0.14, Range(0, 1), needs=_SOLAR,
         idle=0.14)
+
+    rated_at: Rating = _declare(
+        "", "where power and size are measured: at the cells, or at the meter as vendors do",
+        Rating.CELLS, kind="choice", choices=list(Rating), without_battery=Rating.CELLS)
+    usable_share: float = _declare(
+        "", "state-of-charge window as a share of storage_mwh: 10 to 90% is 0.8", 1.0,
+        _EFFICIENCY, without_battery=1.0)
+    import_fee_usd_per_mwh: float = _declare(
+        "USD/MWh", "network charge on energy bought", 0.0, _SIZE)
+    auxiliary_share: float = _declare(
+        "", "load of cooling and controls, as a share of discharge_mw", 0.0, Range(0, 1),
+        needs=_HISTORY, idle=0.0, without_battery=0.0)
+    cycles_per_year: float = _declare(
+        "", "warranty: the most energy discharged in a year, in multiples of storage_mwh",
+        float(UNSET), _SIZE, optional=True, needs=_HISTORY, idle=float(UNSET),
+        without_battery=float(UNSET))
+    reserve_share: float = _declare(
+        "", "most reserves sold in each direction, as a share of the battery's power", 1.0,
+        Range(0, 2), needs=_RESERVES, idle=0.0, without_battery=0.0)
+    bid_minutes: int = _declare(
+        "min", "how long before each hour its bid curve is sent; with none, the battery sees "
+        "each price and then acts", UNSET, Range(0, 1440), kind="whole", optional=True,
+        needs=_BIDS, idle=UNSET, without_battery=UNSET)
     # fmt: on
+
+    @property
+    def usable_mwh(self) -> float:
+        """The highest level. Levels count from the bottom of the state-of-charge window."""
+        return step.usable_mwh(self.storage_mwh, self.usable_share)
 
     @property
     def site(self) -> "Site":
@@ -208,4 +274,4 @@ LEADERS_FIRST = [PARAMETERS[name] for name in TopologicalSorter(_LEADERS).static
 
 def labels_of(instance: Instance) -> dict[str, Any]:
     """Every parameter as a store's table shows it: a number, or a name."""
-    return {n: v if isinstance(v, int | float) else str(v) for n, v in vars(instance).items()}
+    return {name: PARAMETERS[name].shown(value) for name, value in vars(instance).items()}

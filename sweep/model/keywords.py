@@ -62,6 +62,13 @@ class Keywords(TypedDict, total=False):
     azimuth_deg: float
     tracking: str
     solar_losses: float
+    rated_at: str
+    usable_share: float
+    import_fee_usd_per_mwh: float
+    auxiliary_share: float
+    cycles_per_year: float | str
+    reserve_share: float
+    bid_minutes: int | str
 
 
 def lists_parameters(*left_out: str) -> Callable[[Function], Function]:

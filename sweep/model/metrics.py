@@ -31,8 +31,12 @@ BACKTEST_METRICS: Mapping[str, Variable] = {metric.name: metric for metric in (
     Variable("idle_periods", "", "periods in which the plant stood still for lack of data"),
     Variable("generation_mwh", "MWh", "generation on offer"),
     Variable("sold_mwh", "MWh", "energy sold, less energy bought"),
-    Variable("revenue_usd", "USD", "cash from the market, before wear and credit"),
+    Variable("revenue_usd", "USD", "cash from energy and reserves, before costs and credit"),
     Variable("mean_price_usd", "USD/MWh", "mean price"),
+    Variable("reserve_usd", "USD", "payments for reserve capacity"),
+    Variable("fee_usd", "USD", "network charges on energy bought"),
+    Variable("auxiliary_usd", "USD", "cost of the auxiliary load"),
+    Variable("unbacked_periods", "", "periods whose reserve awards could not be backed"),
 )}
 # What is kept of each period of a backtest.
 PERIODS: Mapping[str, Variable] = {column.name: column for column in (
@@ -46,6 +50,7 @@ PERIODS: Mapping[str, Variable] = {column.name: column for column in (
     Variable("delivered_mwh", "MWh", "energy delivered e"),
     Variable("payoff_usd", "USD", "payoff R, less wear"),
     Variable("end_level_mwh", "MWh", "stored energy at the end"),
+    Variable("reserve_usd", "USD", "payments for reserve capacity"),
 )}
 
 STATE_DIMENSIONS = ("committed_mwh", "level_mwh", "wind_state", "price_state", "spike_usd")

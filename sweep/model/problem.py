@@ -15,14 +15,17 @@ from sweep.model.scenarios.arrays import ArrayGeneration, ArrayPrices, has_imbal
 from sweep.model.scenarios.calendar import Calendar, model_calendar
 from sweep.model.scenarios.processes import PriceProcess
 from sweep.model.scenarios.scenario import Scenario
-from sweep.model.settings import Market
+from sweep.model.settings import Market, Rating
 
 
 def build_plant(instance: Instance) -> Plant:
-    """The plant's fields are named after the parameters, but for two that follow from them."""
+    """Its fields are named after the parameters, but hold the usable battery, at the cells."""
+    stored_share = instance.charge_efficiency if instance.rated_at == Rating.METER else 1.0
     derived = {
         "may_deviate": instance.setting.may_deviate,
         "period_h": instance.period_minutes / 60,
+        "storage_mwh": float(instance.usable_mwh),
+        "charge_mw": stored_share * instance.charge_mw,
     }
     named = {name: float(getattr(instance, name)) for name in Plant._fields if name not in derived}
     return Plant(**derived, **named)  # type: ignore[arg-type]

@@ -11,6 +11,7 @@ class Setting(StrEnum):
     ID_NB = "ID-NB"
     UD_NB = "UD-NB"
     PLAN = "PLAN"  # the battery keeps to a deterministic plan; in backtests only
+    GIVEN = "GIVEN"  # the battery does what a history's [dispatch] says
 
     @property
     def has_battery(self) -> bool:
@@ -42,6 +43,13 @@ class Imbalance(StrEnum):
 
     SINGLE = "single"
     DUAL = "dual"
+
+
+class Rating(StrEnum):
+    """Where a battery's power and size are measured."""
+
+    CELLS = "cells"
+    METER = "meter"  # as vendors quote them
 
 
 class Tracking(StrEnum):

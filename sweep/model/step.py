@@ -29,12 +29,17 @@ class Ratings(NamedTuple):
     market: str
     line_mw: float
     storage_mwh: float
+    usable_share: float
     charge_mw: float
     discharge_mw: float
     turbine: "Turbine"
     turbines: float
     solar_mw: float
     generation_mw: float
+
+    @property
+    def usable_mwh(self) -> float:
+        return usable_mwh(self.storage_mwh, self.usable_share)
 
     @property
     def has_battery(self) -> bool:
@@ -47,25 +52,25 @@ class Ratings(NamedTuple):
     @property
     def smallest_mwh(self) -> float:
         """The least that the line or the battery can move in an hour."""
-        battery = (self.storage_mwh, self.charge_mw, self.discharge_mw) if self.has_battery else ()
+        battery = (self.usable_mwh, self.charge_mw, self.discharge_mw) if self.has_battery else ()
         return min(rating for rating in (self.line_mw, *battery) if rating > 0)
 
     @property
     def is_of_papers_size(self) -> bool:
-        large = self.storage_mwh >= 200 and min(self.charge_mw, self.discharge_mw) >= 50
+        large = self.usable_mwh >= 200 and min(self.charge_mw, self.discharge_mw) >= 50
         return self.line_mw >= 100 and (large or not self.has_battery)
 
     def default_step_mwh(self) -> float:
         if self.is_of_papers_size and not self.history:
             return PAPERS_STEP_MWH
         step_mwh = self._for_backtest_mwh() if self.history else self._for_scenario_mwh()
-        step_mwh = max(step_mwh, self.storage_mwh / _MOST_LEVELS)
+        step_mwh = max(step_mwh, self.usable_mwh / _MOST_LEVELS)
         if self.commits_on_grid:
             step_mwh = max(step_mwh, self.line_mw / _MOST_COMMITMENTS)
-        if not self.has_battery or step_mwh > self.storage_mwh / 2:
+        if not self.has_battery or step_mwh > self.usable_mwh / 2:
             return step_mwh
         # An even number of steps, so that both full and half full are levels.
-        return self.storage_mwh / (2 * math.ceil(self.storage_mwh / (2 * step_mwh) - 1e-9))
+        return self.usable_mwh / (2 * math.ceil(self.usable_mwh / (2 * step_mwh) - 1e-9))
 
     def coarsest_step_mwh(self) -> float:
         """Past this, a step gets a warning."""
@@ -82,7 +87,7 @@ class Ratings(NamedTuple):
 
     def _for_backtest_mwh(self) -> float:
         """Fewer steps do, since a backtest dispatches at the battery's true level."""
-        steps_mwh = [self.storage_mwh / _BACKTEST_LEVELS] if self.has_battery else []
+        steps_mwh = [self.usable_mwh / _BACKTEST_LEVELS] if self.has_battery else []
         if self.commits_on_grid:
             steps_mwh.append(self.smallest_mwh / _BACKTEST_STEPS)
         return min(steps_mwh, default=PAPERS_STEP_MWH)
@@ -107,9 +112,15 @@ def caveats(instance: "Instance") -> list[str]:
     ]
 
 
-def level_nearest_half(storage_mwh: float, step_mwh: float) -> float:
+def usable_mwh(storage_mwh: float, usable_share: float) -> float:
+    """Rounded, so that 0.7 of 3 MWh is 2.1 MWh, and a user can name the top level."""
+    return storage_mwh if usable_share == 1 else float(f"{storage_mwh * usable_share:.12g}")
+
+
+def level_nearest_half(storage_mwh: float, usable_share: float, step_mwh: float) -> float:
     """The lower of two that are equally near."""
-    half_mwh = storage_mwh / 2
+    top_mwh = usable_mwh(storage_mwh, usable_share)
+    half_mwh = top_mwh / 2
     below_mwh = step_mwh * math.floor(half_mwh / step_mwh)
-    above_mwh = min(below_mwh + step_mwh, storage_mwh)
+    above_mwh = min(below_mwh + step_mwh, top_mwh)
     return above_mwh if above_mwh - half_mwh < half_mwh - below_mwh - 1e-9 else below_mwh

@@ -39,6 +39,8 @@ def listed(given: Any) -> Sequence[Any]:
 def check(parameter: Parameter, value: Any, folder: Path = Path()) -> Any:
     """One value in its standard form. Files are relative to `folder`."""
     name = parameter.name
+    if parameter.optional and str(value).strip().lower() == NONE:
+        return parameter.default
     if parameter.kind == "number" and parameter.range:
         return check_number(name, value, parameter.range)
     if parameter.kind == "whole" and parameter.range:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from sweep._util.numbers import Range
 
 NONE = "none"  # in place of a name or a date that an instance does not have
+UNSET = -1  # how an optional number that is "none" is stored, since a table's column has one type
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,17 @@ class Parameter(Variable):
     range: Range | None = None
     kind: Literal["number", "whole", "choice", "date", "scenario", "turbine", "history"] = "number"
     choices: Collection[Any] = ()
-    without_battery: float | None = None  # the value at which ID-NB and UD-NB are listed
+    without_battery: Any = None  # the value at which ID-NB and UD-NB are listed
     needs: Needs | None = None
     idle: Any = None  # the value at which it is listed where it does not apply
     shorthand: bool = False  # it only sets other parameters, so it is no part of an identity
+    optional: bool = False  # a number that may be "none", which is held as UNSET
+
+    def shown(self, value: Any) -> Any:
+        """A value as users see it and give it: a number, or a name."""
+        if self.optional and value == UNSET:
+            return NONE
+        return value if isinstance(value, int | float) else str(value)
 
     @property
     def is_content(self) -> bool:
@@ -63,13 +71,14 @@ class Parameter(Variable):
         """The default as a user would write it, or None if it follows other parameters."""
         if isinstance(self.default, Follows):
             return None
-        return str(self.default) if isinstance(self.default, str) else self.default
+        return self.shown(self.default)
 
     @property
     def default_text(self) -> str:
         if isinstance(self.default, Follows):
             return self.default.text
-        return f"{self.default:.4g}" if self.range else str(self.default)
+        default = self.constant_default
+        return default if isinstance(default, str) else f"{default:.4g}"
 
     @property
     def facts(self) -> dict[str, str]:
@@ -78,7 +87,8 @@ class Parameter(Variable):
             "meaning": self.help,
             "unit": self.unit,
             "default": self.default_text,
-            "allowed": ", ".join(map(str, self.choices)) or str(self.range or ""),
+            "allowed": (", ".join(map(str, self.choices)) or str(self.range or ""))
+            + (f", or {NONE}" if self.optional else ""),
             "applies_to": self.needs.text if self.needs else "",
         }
 

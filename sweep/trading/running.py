@@ -126,6 +126,7 @@ def _result_of(trader: Trader, steps: Records, initial_charge_usd: float) -> Bac
         "price_usd": prices.real_usd[days.played],
         "day_ahead_usd": prices.day_ahead_usd[days.played],
         "generation_mwh": facts.generation_mwh,
+        "reserve_usd": np.zeros(len(steps)),
     }
     columns = {name: (known[name] if name in known else steps[name]) + 0.0 for name in PERIODS}
     totals, settled = totals_of(trader.plant, facts.generation_mwh, steps), ~facts.idle
@@ -144,6 +145,7 @@ def _result_of(trader: Trader, steps: Records, initial_charge_usd: float) -> Bac
         "sold_mwh": steps["delivered_mwh"].sum(),
         "revenue_usd": steps["payoff_usd"].sum() + physical["wear_usd"] - credit_usd,
         "mean_price_usd": known["price_usd"][settled].mean(),
+        **dict.fromkeys(("reserve_usd", "fee_usd", "auxiliary_usd", "unbacked_periods"), 0.0),
     }
     return Backtest(
         instance,

@@ -139,6 +139,7 @@ def with_any_terms(draw, problems):
         credit_usd_per_mwh=draw(st.sampled_from([0.0, 25.0]) | _hundredths(-40, 60)),
         import_mw=line_mw * draw(st.sampled_from([1.0, 0.0]) | _hundredths(0, 1)),
         period_h=period_h,
+        import_fee_usd_per_mwh=draw(st.just(0.0) | _hundredths(0, 30)),
         line_mw=line_mw,
         charge_mw=plant.charge_mw / period_h,
         discharge_mw=plant.discharge_mw / period_h,

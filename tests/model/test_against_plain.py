@@ -156,7 +156,7 @@ def test_the_dispatch_is_feasible_and_a_dense_search_finds_no_better(problem, se
     # The mesh misses the best s and w by at most one of its gaps, times the steepest slope.
     k = max(plant.k_shortfall, plant.k_surplus_negative)
     by_w = k * np.maximum(abs(state.u), abs(state.d)) / plant.line_efficiency
-    by_w += abs(plant.credit_usd_per_mwh)
+    by_w += abs(plant.credit_usd_per_mwh) + plant.import_fee_usd_per_mwh / plant.line_efficiency
     by_s = 2 * by_w / plant.charge_efficiency + plant.wear_usd_per_mwh
     by_s += np.abs(np.diff(continuation) / np.diff(problem.levels_mwh)).max(initial=0)
     low, high = plain.discharge_range(plant, state)

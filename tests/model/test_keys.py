@@ -36,6 +36,14 @@ def rows(study, *names, overrides=None):
         ({"solar_mw": 10}, r"solar_mw applies only to .* \[solar\]"),
         ({"import_mw": 201}, r"import_mw must be at most line_mw \(200\)"),
         ({"duration_h": 8, "storage_mwh": 400}, "not both"),
+        ({"setting": "GIVEN"}, "GIVEN applies only to a history"),
+        ({"cycles_per_year": 300}, "cycles_per_year applies only to a history"),
+        ({"cycles_per_year": -1}, "cycles_per_year must be at least 0"),
+        ({"auxiliary_share": 0.01}, "auxiliary_share applies only to a history"),
+        ({"bid_minutes": 0}, "bid_minutes applies only to a history"),
+        ({"rated_at": "meter", "charge_efficiency": 0.9}, "charge_efficiency .* meter"),
+        ({"rated_at": "meter", "discharge_efficiency": 1}, "discharge_efficiency .* meter"),
+        ({"usable_share": 0.5, "initial_mwh": 201}, r"initial_mwh .* usable_share .* \(200\)"),
     ],
 )
 def test_a_key_that_cannot_apply_is_refused_by_name(given, cause):
@@ -80,6 +88,16 @@ def test_a_solutions_parameters_can_be_changed_and_solved_again(change):
     assert sweep.solve(**first.parameters | change).metrics == expected.metrics
 
 
+def test_ratings_at_the_meter_and_a_window_are_a_smaller_battery_at_the_cells():
+    vendors = sweep.solve(hours=9, rated_at="meter", round_trip=0.8, usable_share=0.75)
+    cells = {"storage_mwh": 300, "charge_mw": 40, "charge_efficiency": 0.8}
+    assert (
+        vendors.metrics
+        == sweep.solve(hours=9, step_mwh=25, discharge_efficiency=1, **cells).metrics
+    )
+    assert sweep.solve(**vendors.parameters).metrics == vendors.metrics
+
+
 def test_a_solution_can_cross_to_another_process():
     solution = sweep.solve(hours=3)
     assert solution.policy is not None
@@ -88,6 +106,7 @@ def test_a_solution_can_cross_to_another_process():
 
 def test_editors_help_and_the_command_know_every_key(cli):
     of_backtests = {"history", "year", "training_years", "imbalance", "period_minutes", "price_lag"}
+    of_backtests |= {"auxiliary_share", "cycles_per_year", "reserve_share", "bid_minutes"}
     assert {*Keywords.__annotations__, "history"} == set(PARAMETERS)
     assert set(PARAMETERS) - set(inspect.signature(sweep.solve).parameters) == of_backtests
     assert all(f" {name}: " in sweep.solve.__doc__ for name in set(PARAMETERS) - of_backtests)

@@ -38,7 +38,7 @@ WRONG = [
     ("hours", 2.5, "hours must be a whole number, not 2.5"),
     ("step_mwh", 0, "step_mwh must be at least"),
     ("initial_mwh", 401, "initial_mwh must be at most storage_mwh (400), not 401"),
-    ("setting", "IDD", "setting must be one of ID, UD, ID-NB, UD-NB, PLAN, not 'IDD'"),
+    ("setting", "IDD", "setting must be one of ID, UD, ID-NB, UD-NB, PLAN, GIVEN, not 'IDD'"),
     ("scenario", "albany-agust", "Did you mean 'albany-august'?"),
     ("scenario", "~lost.toml", "'~lost.toml' is neither a file"),
     ("turbine", "lost.toml", "'lost.toml' is neither a file"),

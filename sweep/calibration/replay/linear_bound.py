@@ -54,6 +54,7 @@ def linear_bound(plant: Plant, initial_mwh: float, wind_mwh: Floats, price_usd: 
 
     gain_usd = np.outer(price_usd, [line, 0, -1 / line, line * out, 0])
     gain_usd[:, :2] += plant.credit_usd_per_mwh
+    gain_usd[:, 2] -= plant.import_fee_usd_per_mwh / line
     gain_usd[:, 3] -= plant.wear_usd_per_mwh
     gain_usd[-1, 4] = plant.terminal_usd_per_mwh
 
