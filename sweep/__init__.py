@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from sweep.engine.slurm.submission import cancel as cancel
     from sweep.engine.slurm.submission import submit as submit
     from sweep.figures.report.assembly import report as report
+    from sweep.model.evaluation import evaluate as evaluate
     from sweep.model.scenarios.scenario import Scenario as Scenario
     from sweep.model.scenarios.turbine import Turbine as Turbine
     from sweep.model.solution import Solution as Solution
@@ -58,6 +59,7 @@ _HOMES = {
     "backtest": "sweep.trading.running",
     "calibrate": "sweep.calibration.calibrate",
     "cancel": "sweep.engine.slurm.submission",
+    "evaluate": "sweep.model.evaluation",
     "findings": "sweep.analysis.paper.findings",
     "open": "sweep.store.reader",
     "plan": "sweep.engine.planning",

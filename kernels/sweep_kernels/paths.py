@@ -6,22 +6,30 @@ paths.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep_kernels.decisions import States, hour_states
+from sweep_kernels.decisions import hour_states, settlement_prices
 from sweep_kernels.dispatch import best_dispatch
 from sweep_kernels.physics import locate, quote
-from sweep_kernels.problem import Floats, Plant, Problem, Record, Records, initial_shares
+from sweep_kernels.problem import (
+    Floats,
+    Plant,
+    Problem,
+    Record,
+    Records,
+    initial_shares,
+    transitions_after,
+)
 from sweep_kernels.runtime.accelerate import inline, kernel
 
 _DRAWS = 4
 _LANDING, _WIND, _PRICE, _SPIKE = range(_DRAWS)
 _MEMO_SLOTS = 65_521  # a prime, so that the states spread evenly
 
-# Indices into the axes of `States`, the slot of the last hour's step, and the cash so far.
+# Indices into the axes of `_Hour`, the slot of the last hour's step, and the cash so far.
 _PATH = np.dtype(
     [(name, "i4") for name in ("committed", "level", "wind", "price", "spike", "slot")]
     + [("cash_usd", "f8")]
@@ -38,6 +46,15 @@ class Rules(NamedTuple):
 
     continuation_usd: Floats  # (hours, ξ, ρ, S): G
     commitment: NDArray[np.int16]  # (hours, ξ, ρ, S): index of q, by the level landed on
+
+
+class _Hour(NamedTuple):
+    """The states of one hour."""
+
+    committed_mwh: Floats  # (Q,)
+    level_mwh: Floats  # (S,)
+    wind_mwh: Floats  # (ξ,)
+    prices_usd: Floats  # (ξ, ρ, j, 3): A, U and D before their multipliers
 
 
 class _Odds(NamedTuple):
@@ -64,16 +81,14 @@ def trace(problem: Problem, rules: Rules, seed: int, number: int) -> Iterator[di
     before = paths[0].copy()
     has_imbalance_prices = problem.surplus_usd is not None or problem.shortfall_usd is not None
     for states, memo in _walk(problem, rules, seed, numbers, paths):
-        after, price = paths[0].copy(), (before["price"], before["spike"])
-        imbalance = {
-            "surplus_price_usd": states.surplus_usd,
-            "shortfall_price_usd": states.shortfall_usd,
-        }
+        after = paths[0].copy()
+        prices_usd = states.prices_usd[before["wind"], before["price"], before["spike"]]
+        imbalance = {"surplus_price_usd": prices_usd[1], "shortfall_price_usd": prices_usd[2]}
         yield {
             "wind_state": before["wind"],
             "price_state": before["price"],
-            "price_usd": states.price_usd[price],
-            **{name: usd[price] for name, usd in imbalance.items() if has_imbalance_prices},
+            "price_usd": prices_usd[0],
+            **(imbalance if has_imbalance_prices else {}),
             "wind_mwh": states.wind_mwh[before["wind"]],
             "committed_mwh": states.committed_mwh[before["committed"]],
             "level_mwh": states.level_mwh[before["level"]],
@@ -107,13 +122,16 @@ def _start(problem: Problem, seed: int, numbers: range) -> Records:
 
 def _walk(
     problem: Problem, rules: Rules, seed: int, numbers: range, paths: Records
-) -> Iterator[tuple[Any, Records]]:
+) -> Iterator[tuple[_Hour, Records]]:
     """Move `paths` on in place. After each hour, yield its states and the steps taken."""
-    chances = problem.wind_transition, problem.price_transition, problem.spike_probabilities
-    odds, memo = _Odds(*map(_cumulate, chances)), np.zeros(_MEMO_SLOTS, _STEP)
+    memo = np.zeros(_MEMO_SLOTS, _STEP)
     spikeless = problem._replace(spikes_usd=np.zeros_like(problem.spikes_usd))
     for hour in range(len(problem.wind_mwh)):
-        states = hour_states(problem if hour else spikeless, hour)
+        axes = hour_states(problem if hour else spikeless, hour)
+        states = _Hour(axes.committed_mwh, axes.level_mwh, axes.wind_mwh, settlement_prices(axes))
+        odds = _Odds(
+            *map(_cumulate, (*transitions_after(problem, hour), problem.spike_probabilities))
+        )
         hourly = Rules(*(np.array(table[hour], order="C") for table in rules))
         uniforms = _uniforms(seed, hour + 1, numbers)
         advance(problem.plant, hour, states, hourly, odds, uniforms, memo, paths)
@@ -124,7 +142,7 @@ def _walk(
 def advance(
     plant: Plant,
     hour: int,
-    states: States,
+    states: _Hour,
     rules: Rules,
     odds: _Odds,
     uniforms: Floats,
@@ -136,7 +154,7 @@ def advance(
     Most paths are in a state that another has just been in, so steps are remembered by state.
     """
     commitments, levels = len(states.committed_mwh), len(states.level_mwh)
-    winds, (prices, spikes) = len(states.wind_mwh), states.price_usd.shape
+    winds, prices, spikes, _ = states.prices_usd.shape
     for number in range(len(paths)):
         path, draws = paths[number], uniforms[number]
         key = ((hour + 1) * commitments + path.committed) * levels + path.level  # never 0
@@ -157,14 +175,14 @@ def advance(
 @inline
 def _dispatch(
     plant: Plant,
-    states: Any,
+    states: _Hour,
     continuation_usd: Floats,
     path: Record,
     step: Record,
 ) -> None:
     committed_mwh, level_mwh = states.committed_mwh[path.committed], states.level_mwh[path.level]
-    wind_mwh, at = states.wind_mwh[path.wind], (path.price, path.spike)
-    prices = quote(plant, states.price_usd[at], states.surplus_usd[at], states.shortfall_usd[at])
+    wind_mwh, usd = states.wind_mwh[path.wind], states.prices_usd[path.wind, path.price, path.spike]
+    prices = quote(plant, usd[0], usd[1], usd[2])
     levels_mwh, row_usd = states.level_mwh, continuation_usd[path.wind, path.price]
     best = best_dispatch(plant, levels_mwh, row_usd, prices, committed_mwh, wind_mwh, level_mwh)
     step.discharge_mwh, step.wind_used_mwh = best.discharge_mwh, best.used_mwh

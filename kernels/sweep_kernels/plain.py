@@ -180,7 +180,7 @@ def dispatch_all(plant: Plant, continuation: Floats, state: State) -> Floats:
 
 
 def table_of(q: Floats, level: Floats, f: Floats, *prices: Floats) -> State:
-    """Every combination, with shape (Q, S, ξ, ρ, j). Each of A, U and D is (ρ, j)."""
+    """Every combination, with shape (Q, S, ξ, ρ, j). A, U and D are (ρ, j) or (ξ, ρ, j)."""
     axes = q[:, None, None, None, None], level[:, None, None, None], f[:, None, None]
     return State(*np.broadcast_arrays(*axes, *prices))
 
@@ -189,21 +189,27 @@ def states(problem: Problem, hour: int) -> State:
     """All states of one hour, counted from 0."""
     tables = problem.price_usd, problem.surplus_usd, problem.shortfall_usd
     prices = [(problem.price_usd if table is None else table)[hour] for table in tables]
-    spiked = [price[:, None] + problem.spikes_usd for price in prices]
+    spiked = [price[..., None] + problem.spikes_usd for price in prices]
     return table_of(commitments(problem), levels(problem.plant), problem.wind_mwh[hour], *spiked)
 
 
-def outlook(problem: Problem, next_value: Floats) -> Numbers:
+def chains(problem: Problem, hour: int) -> list[Floats]:
+    """The transition matrices of ξ and ρ, from this hour to the next."""
+    given = problem.wind_transition, problem.price_transition
+    return [chain if chain.ndim == 2 else chain[hour % len(chain)] for chain in given]
+
+
+def outlook(problem: Problem, hour: int, next_value: Floats) -> Numbers:
     """E[v_{t+1}(q, S) | ξ, ρ], as (ξ, ρ, Q, S)."""
-    chains = problem.wind_transition, problem.price_transition
-    return np.einsum("qsxr,ax,br->abqs", next_value @ problem.spike_probabilities, *chains)
+    over_spikes = next_value @ problem.spike_probabilities
+    return np.einsum("qsxr,ax,br->abqs", over_spikes, *chains(problem, hour))
 
 
-def commit(problem: Problem, next_value: Floats) -> tuple[Floats, Numbers]:
+def commit(problem: Problem, hour: int, next_value: Floats) -> tuple[Floats, Numbers]:
     """G and the index of q. Among ties, the first is the lowest commitment."""
     lowest = lowest_commitment(problem.plant, levels(problem.plant))
     allowed = commitments(problem)[:, None] >= lowest - ROUNDING_MWH
-    expected = np.where(allowed, outlook(problem, next_value), -np.inf)
+    expected = np.where(allowed, outlook(problem, hour, next_value), -np.inf)
     best = expected.max(axis=2)
     return best, (expected >= best[:, :, None] - TIE_USD).argmax(axis=2)
 
@@ -213,7 +219,7 @@ def backward(problem: Problem) -> list[Hour]:
     plant, hours = problem.plant, []
     value = plant.terminal_usd_per_mwh * states(problem, 0).level
     for hour in reversed(range(len(problem.wind_mwh))):
-        continuation, commitment = commit(problem, value)
+        continuation, commitment = commit(problem, hour, value)
         value, s, w = dispatch_all(plant, continuation, states(problem, hour))
         hours.append(Hour(continuation, commitment, value, s, w))
     return hours[::-1]
@@ -254,8 +260,7 @@ def forward(problem: Problem, hours: list[Hour]) -> Floats:
     for index, (before, hour) in enumerate(pairwise(hours), start=1):
         state, s, w = states(problem, index), hour.discharge, hour.used
         committed = landed[..., None] * np.eye(len(state.q))[before.commitment]
-        chains = problem.wind_transition, problem.price_transition
-        moved = np.einsum("xrlq,xa,rb->qlab", committed, *chains)
+        moved = np.einsum("xrlq,xa,rb->qlab", committed, *chains(problem, index - 1))
         probability = moved[..., None] * problem.spike_probabilities
         totals += [(probability * x).sum() for x in amounts(plant, state, s, w)]
         landed = np.einsum("qsxrj,qsxrjl->xrl", probability, landing(plant, state.level - s))

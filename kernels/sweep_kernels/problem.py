@@ -49,16 +49,16 @@ class Problem(NamedTuple):
     levels_mwh: Floats  # (S,)
     commitments_mwh: Floats  # (Q,); just 0 in a market without commitments
     wind_mwh: Floats  # (hours, ξ): f, from any source
-    price_usd: Floats  # (hours, ρ): P without the spike
-    wind_transition: Floats  # (ξ, ξ')
-    price_transition: Floats  # (ρ, ρ')
+    price_usd: Floats  # (hours, ρ) or (hours, ξ, ρ): P without the spike
+    wind_transition: Floats  # (ξ, ξ'), or (rows, ξ, ξ') as `transitions_after` reads it
+    price_transition: Floats  # (ρ, ρ') or (rows, ρ, ρ')
     spikes_usd: Floats  # (j,), ascending
     spike_probabilities: Floats  # (j,)
     first_wind_state: int
     first_price_state: int
     initial_mwh: float
-    surplus_usd: Floats | None = None  # (hours, ρ): U without spike or multiplier, if it is not P
-    shortfall_usd: Floats | None = None  # (hours, ρ): D likewise
+    surplus_usd: Floats | None = None  # shaped as P: U without spike or multiplier, if it differs
+    shortfall_usd: Floats | None = None  # D likewise
 
 
 class Totals(NamedTuple):
@@ -83,12 +83,23 @@ class Solved(NamedTuple):
 
 
 def price_tables(problem: Problem) -> tuple[Floats, Floats, Floats]:
-    """A, U and D, without spikes or multipliers. Each is (hours, ρ)."""
+    """A, U and D, without spikes or multipliers. Each is shaped as `price_usd`."""
     return (
         problem.price_usd,
         problem.price_usd if problem.surplus_usd is None else problem.surplus_usd,
         problem.price_usd if problem.shortfall_usd is None else problem.shortfall_usd,
     )
+
+
+def as_rows(transition: Floats) -> Floats:
+    """One transition matrix or several, as (rows, n, n)."""
+    return np.reshape(transition, (-1, *np.shape(transition)[-2:]))
+
+
+def transitions_after(problem: Problem, hour: int) -> tuple[Floats, Floats]:
+    """The matrices of generation and of price that lead from an hour to the next. Rows repeat."""
+    wind, price = as_rows(problem.wind_transition), as_rows(problem.price_transition)
+    return wind[hour % len(wind)], price[hour % len(price)]
 
 
 def _grid(low: float, high: float, step: float) -> Floats:

@@ -16,7 +16,7 @@ from sweep.errors import InputError
 from sweep.figures import canvas
 from sweep.figures.style import label, worded
 from sweep.model.settings import Market, Setting
-from sweep.model.solution import Solution, instance_of, policy_of
+from sweep.model.solution import Solution, decisions_at, instance_of, policy_of
 
 _DIVERGING = "PuOr"  # safe for colour-blind readers
 _MOST_TICKS = 12
@@ -33,7 +33,7 @@ def context_of_solutions(*solutions: Solution) -> Context:
 
 
 def _hour(solution: Solution, hour: int | None) -> xr.Dataset:
-    return solution.at(solution.parameters["hours"] // 2 if hour is None else hour)
+    return decisions_at(solution, solution.parameters["hours"] // 2 if hour is None else hour)
 
 
 def _middle(solution: Solution) -> dict[str, int]:

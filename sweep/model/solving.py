@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from sweep_kernels import decisions, solvers
+from sweep_kernels import decisions, following, solvers
 from sweep_kernels.problem import Problem, Solved, Totals
 from sweep_kernels.runtime import accelerate
 from sweep_kernels.tuned.assumptions import PayoffMismatchError
@@ -74,9 +74,9 @@ def compile_kernels(instances: Iterable[Instance] | None = None, *, dispatch: bo
         if announce_compiling(*solvers.kernels_for(problem)):
             solvers.solve(problem)
         if dispatch and announce_compiling(decisions.decide_all):
-            states = decisions.hour_states(problem, 0)
-            shape = len(states.wind_mwh), len(states.price_usd), len(problem.levels_mwh)
-            decisions.decide(problem, np.zeros(shape), states)
+            _, levels, winds, prices, _ = following.state_shape(problem)
+            continuation_usd = np.zeros((winds, prices, levels))
+            decisions.decide(problem, continuation_usd, decisions.hour_states(problem, 0))
 
 
 def announce_compiling(*kernels: Callable[..., Any]) -> bool:

@@ -147,6 +147,14 @@ def with_any_terms(draw, problems):
     commitments_mwh = draw(st.sampled_from([commitment_levels(plant), np.zeros(1)]))
     problem = problem._replace(plant=plant, commitments_mwh=commitments_mwh)
 
+    (hours, winds), prices = problem.wind_mwh.shape, len(problem.price_transition)
+    for name, states in (("wind_transition", winds), ("price_transition", prices)):
+        if rows := draw(st.sampled_from([0, 0, 2, hours])):
+            problem = problem._replace(**{name: _distributions(random, rows, states, states)})
+    if draw(st.booleans()):
+        by_wind_usd = random.normal(0, 20, (hours, winds, 1))
+        problem = problem._replace(price_usd=problem.price_usd[:, None] + by_wind_usd)
+
     price_usd = problem.price_usd
     other_usd, third_usd = price_usd + random.normal(0, 30, (2, *price_usd.shape))
     surplus_usd, shortfall_usd = draw(

@@ -88,12 +88,12 @@ def test_they_agree_on_the_papers_scenarios(parameters):
 @given(with_any_terms(problems(most_hours=3)), st.integers(0, 99))
 def test_the_outlook_from_watched_states_agrees(problem, seed):
     random, hours = np.random.default_rng(seed), plain.backward(problem)
-    winds = random.integers(len(problem.wind_transition), size=len(hours))
-    prices = random.integers(len(problem.price_transition), size=len(hours))
+    winds = random.integers(problem.wind_transition.shape[-1], size=len(hours))
+    prices = random.integers(problem.price_transition.shape[-1], size=len(hours))
     found = solvers.solve(problem, watched_states=(winds, prices)).outlook_usd
     last_value = problem.plant.terminal_usd_per_mwh * plain.states(problem, 0)[1]
     for index, value in enumerate([*(hour.value for hour in hours[1:]), last_value]):
-        expected = plain.outlook(problem, value)[winds[index], prices[index]]
+        expected = plain.outlook(problem, index, value)[winds[index], prices[index]]
         assert_allclose(found[index], expected, **USD)
 
 
@@ -103,7 +103,7 @@ def off_grid_states(problem, random):
         random.uniform(problem.commitments_mwh[0], problem.commitments_mwh[-1], 3),
         random.uniform(0, plant.storage_mwh, 3),
         problem.wind_mwh[0],
-        *(table[0][:, None] + [-90.0, 0.0, 40.0] for table in price_tables(problem)),
+        *(table[0][..., None] + [-90.0, 0.0, 40.0] for table in price_tables(problem)),
     )
 
 

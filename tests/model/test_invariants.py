@@ -108,5 +108,5 @@ def test_a_whole_year():
     for hour in (0, 743, 4000, 8757):
         next_states = plain.states(problem, hour + 1)
         value = plain.dispatch_all(plant, free.continuation_usd[hour + 1], next_states)[0]
-        expected = plain.commit(problem, value)[0]
+        expected = plain.commit(problem, hour, value)[0]
         assert_allclose(free.continuation_usd[hour], expected, rtol=1e-13)

@@ -30,6 +30,7 @@ FLAT = [[40]], [[1]], [[10]], [[1]]
         ({"market": "real-time"}, False),
         ({"credit_usd_per_mwh": -1}, False),
         ({"import_mw": 199}, False),
+        ({"import_fee_usd_per_mwh": 1}, False),
     ],
     ids=str,
 )

@@ -47,13 +47,15 @@ def recurse(
     `weights` over its watched price states.
     """
     last, levels = len(periods.price_usd) - 1, len(storage.levels_mwh)
-    states = periods.price_usd.shape[1]
+    states, own = expected_usd.shape[4], block(share, len(expected_usd[0]))
     for period in range(last, -1, -1):
         later_usd, now_usd = expected_usd[(period + 1) % 2], expected_usd[period % 2]
         kept = min(period, len(policy.continuation_usd) - 1)
-        list_prices(plant, chains, periods, period, scratch)
-        for state in block(share, len(chains.generation)):
-            odds, generation_mwh = chains.generation[state], periods.generation_mwh[period, state]
+        transition = chains.generation[period % len(chains.generation)]
+        for state in own:
+            if state == own.start or periods.price_usd.shape[1] > states:
+                list_prices(plant, chains, periods, period, state, scratch)
+            odds, generation_mwh = transition[state], periods.generation_mwh[period, state]
             if period < len(watched) and watched[period, 0] == state:
                 _look_out(odds, later_usd, watched[period], weights[period], outlook_usd[period])
             next_mwh = periods.commitments_mwh[min(period + 1, last)]

@@ -40,12 +40,14 @@ def propagate(
     that of the levels reached in period t. `totals` is (ξ, metrics, WIDTH): a sum for each
     generation state does not depend on the number of threads.
     """
-    levels, states = len(storage.levels_mwh), periods.price_usd.shape[1]
+    levels, states, own = len(storage.levels_mwh), first.shape[3], block(share, len(first))
     prices, weights = scratch.prices, chains.spike_probabilities
     for period in range(len(periods.price_usd)):
-        list_prices(plant, chains, periods, period, scratch)
-        for state in block(share, len(chains.generation)):
-            odds, generation_mwh = chains.generation[state], periods.generation_mwh[period, state]
+        transition = chains.generation[max(period - 1, 0) % len(chains.generation)]
+        for state in own:
+            if state == own.start or periods.price_usd.shape[1] > states:
+                list_prices(plant, chains, periods, period, state, scratch)
+            odds, generation_mwh = transition[state], periods.generation_mwh[period, state]
             continuation_usd, sums = policy.continuation_usd[period, state], totals[state]
             if prices > states:
                 repeat_for_spikes(scratch.ones, states, continuation_usd, scratch.continuation_usd)

@@ -23,6 +23,7 @@ from sweep_kernels.problem import (
     Problem,
     Solved,
     Totals,
+    as_rows,
     initial_shares,
     price_tables,
     storage_levels,
@@ -42,7 +43,7 @@ class Recursion:
 
     Args:
         plant: The plant and its terms.
-        generation_transition: (ξ, ξ').
+        generation_transition: (ξ, ξ'), or (rows, ξ, ξ') for the periods in turn.
         price_transitions: (matrices, ρ, ρ'). Each period names one of them.
         kept: For how many periods, from the first, the policy is kept.
         commitments: How many there are to choose from; 1 where Q is given or absent.
@@ -61,8 +62,8 @@ class Recursion:
         spikes: tuple[Floats, Floats] | None = None,
     ) -> None:
         self._plant, self.levels_mwh, self._kept = plant, storage_levels(plant), kept
-        self._transitions = np.asarray(generation_transition), np.asarray(price_transitions)
-        generations, prices = len(generation_transition), len(price_transitions[0])
+        self._transitions = as_rows(generation_transition), np.asarray(price_transitions)
+        generations, prices = (rows.shape[-1] for rows in self._transitions)
         self._storage = lay_out_storage(plant, self.levels_mwh, prices)
         self._chains = lay_out_chains(
             self._transitions[0],
@@ -145,7 +146,7 @@ class Recursion:
         padded[:, :, :levels] = first
         sums = aligned_zeros(generations, len(Totals._fields), WIDTH)
         chains = lay_out_chains(
-            self._transitions[0].T,
+            self._transitions[0].swapaxes(1, 2),
             self._transitions[1],
             self._chains.spikes_usd,
             self._chains.spike_probabilities,
@@ -172,6 +173,8 @@ class Recursion:
         """The kernels check no index, and are compiled for one layout."""
         count, (_, generations, commitments, _, prices) = len(periods[0]), self._expected_usd.shape
         periods = Periods(*map(_in_layout, periods, _PERIOD_TYPES))
+        if periods.price_usd.shape == (count, generations * prices):
+            prices *= generations
         shapes = (count, generations), (count, commitments), *[(count, prices)] * 3, (count,)
         for name, array, shape in zip(Periods._fields, periods, shapes, strict=True):
             if array.shape != shape:
@@ -200,20 +203,24 @@ def solve(
 ) -> Solved:
     """Solve exactly. The arguments are those of `solvers.solve`."""
     hours, commitments_mwh = len(problem.wind_mwh), problem.commitments_mwh
+    price_transitions = as_rows(problem.price_transition)
     recursion = Recursion(
         problem.plant,
         problem.wind_transition,
-        problem.price_transition[None],
+        price_transitions,
         kept=0 if values_only else hours,
         commitments=len(commitments_mwh),
         threads=threads,
         spikes=(problem.spikes_usd, problem.spike_probabilities),
     )
+    price_usd, surplus_usd, shortfall_usd = (x.reshape(hours, -1) for x in price_tables(problem))
     periods = Periods(
         problem.wind_mwh,
         np.tile(commitments_mwh, (hours, 1)),
-        *price_tables(problem),
-        np.zeros(hours, np.int64),
+        price_usd,
+        surplus_usd,
+        shortfall_usd,
+        np.arange(hours) % len(price_transitions),
     )
     watched = None if watched_states is None else np.column_stack(watched_states)
     continuation_usd = recursion.solve(periods, watched)

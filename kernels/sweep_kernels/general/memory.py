@@ -22,7 +22,10 @@ MOVE = np.dtype(
 
 
 class Periods(NamedTuple):
-    """What changes from period to period."""
+    """What changes from period to period.
+
+    Prices that depend on the generation state have ξ·ρ columns: all ρ of the first ξ, and so on.
+    """
 
     generation_mwh: Floats  # (periods, ξ): f
     commitments_mwh: Floats  # (periods, Q): ascending; one column where Q is given, or is 0
@@ -48,7 +51,7 @@ class Chains(NamedTuple):
     are kept. One more matrix, which changes nothing, comes last.
     """
 
-    generation: Floats  # (ξ to, ξ from)
+    generation: Floats  # (rows, ξ to, ξ from): row t % rows joins period t to the next
     price_weights: Floats  # (matrices + 1, tiles, rows, WIDTH)
     price_sources: NDArray[np.int64]  # (matrices + 1, tiles, rows): the state of each row
     price_rows: NDArray[np.int64]  # (matrices + 1, tiles): how many rows are kept
@@ -105,7 +108,7 @@ def lay_out_storage(plant: Plant, levels_mwh: Floats, price_states: int) -> Stor
 def lay_out_chains(
     generation: Floats, prices: Floats, spikes_usd: Floats, spike_probabilities: Floats
 ) -> Chains:
-    """From `generation`, (ξ to, ξ from), and `prices`, (matrices, ρ from, ρ to)."""
+    """From `generation`, (rows, ξ to, ξ from), and `prices`, (matrices, ρ from, ρ to)."""
     states = prices.shape[-1]
     padded = np.zeros((len(prices) + 1, states, _padded(states)))
     padded[:-1, :, :states], padded[-1, :, :states] = prices, np.eye(states)

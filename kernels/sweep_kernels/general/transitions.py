@@ -14,14 +14,15 @@ from sweep_kernels.runtime.lanes import WIDTH, fma, load, spread, store
 
 @inline
 def list_prices(
-    plant: Plant, chains: Chains, periods: Periods, period: int, scratch: Scratch
+    plant: Plant, chains: Chains, periods: Periods, period: int, generation: int, scratch: Scratch
 ) -> None:
-    """A, U and D in every price state, with every spike. The first period has no spike."""
-    states, prices_usd = periods.price_usd.shape[1], scratch.prices_usd
+    """A, U and D of one generation state, by price state and spike. Period 0 has no spike."""
+    states, prices_usd = scratch.arriving.shape[1], scratch.prices_usd
+    first = generation * states if periods.price_usd.shape[1] > states else 0
     for j in range(len(chains.spikes_usd)):
         spike_usd = chains.spikes_usd[j] if period else 0.0
         for state in range(states):
-            at, column = (uint64(period), state), uint64(j * states + state)
+            at, column = (uint64(period), uint64(first + state)), uint64(j * states + state)
             prices_usd[0, column], prices_usd[1, column], prices_usd[2, column] = quote(
                 plant,
                 periods.price_usd[at] + spike_usd,

@@ -19,7 +19,10 @@ ASSUMPTIONS: Mapping[str, Callable[[Problem], bool]] = {
     "commitments are chosen an hour ahead": lambda p: len(p.commitments_mwh) > 1,
     "a period lasts an hour": lambda p: p.plant.period_h == 1,
     "one price settles everything": lambda p: p.surplus_usd is None and p.shortfall_usd is None,
+    "the price does not depend on generation": lambda p: p.price_usd.ndim == 2,
+    "transitions never change": lambda p: p.wind_transition.ndim == p.price_transition.ndim == 2,
     "generation earns no credit": lambda p: p.plant.credit_usd_per_mwh == 0,
+    "purchases pay no fee": lambda p: p.plant.import_fee_usd_per_mwh == 0,
     "the whole line may import": lambda p: p.plant.import_mw >= p.plant.line_mw,
     "it counts every metric": lambda _: Totals._fields == _COUNTED,
 }
