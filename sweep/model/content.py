@@ -62,6 +62,10 @@ class Site(Content):
         """A code such as "EUR", if the prices stated one."""
         return self.about.get("currency")
 
+    def price_minutes(self, year: int) -> int:
+        """How long a price lasts."""
+        return 60
+
     def check_grid(self, grid: Mapping[str, list[Any]]) -> None:
         """Refuse values that this site cannot serve. The grid always has its `market`."""
 

@@ -83,6 +83,9 @@ _HALF = Follows(
 )
 _STEP = Follows("25, or finer to fit the plant", step.Ratings._fields, step.default_step_mwh)
 _FIRST_DAY = Follows("the scenario's", ("scenario",), lambda scenario: scenario.start.isoformat())
+_PRICE_INTERVAL = Follows(
+    "that of the year's prices", ("history", "year"), lambda site, year: site.price_minutes(year)
+)
 _HUB = Follows("the turbine's", ("turbine",), lambda turbine: turbine.hub_height_m)
 _DURATION = Follows("storage_mwh / power_mw", ("storage_mwh", "power_mw"), _hours_of_power)
 
@@ -189,7 +192,7 @@ class Instance:
         "", "one price for both kinds of deviation, or the worse of two", Imbalance.SINGLE,
         kind="choice", choices=list(Imbalance), needs=_SCHEDULE, idle=Imbalance.SINGLE)
     period_minutes: int = _declare(
-        "min", "length of a period", _from_site("period_minutes", 60, "that of the prices"),
+        "min", "length of a period", _PRICE_INTERVAL,
         Range(5, 60), kind="whole", choices=(5, 10, 15, 30, 60), needs=_HISTORY, idle=60)
     price_lag: int = _declare(
         "", "when a price is known: 0 in its own period, 1 when its interval ends, and one "

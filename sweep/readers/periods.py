@@ -1,5 +1,6 @@
 """Average intervals into periods, merge files that overlap, and place the result in its dates."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -17,28 +18,66 @@ from sweep.readers.times.intervals import TOLERANCE
 
 MOST_PERIODS = 5_000_000
 _BLOCK_ROWS = 100_000
+_SHORT_RUN, _LONG_RUN = 2, 12  # rows of one length
+_ANY_RECENT_YEAR = 2020
 _SLIVER = 1 / 30  # of a period: too little to stand for it
 
 
-def own_minutes(intervals: pd.DataFrame) -> int:
-    """The period that is nearest to the data's usual interval, and that its starts fall on."""
-    step_s, late_s = intervals["step_s"].median(), intervals["start_s"].to_numpy()[:5000] % HOUR_S
+def own_minutes(intervals: pd.DataFrame, zone: str | None) -> int:
+    """The period nearest to the data's usual interval, or a finer one that a stretch of it has."""
+    step_s = intervals["step_s"].median()
+    late_s = (intervals["start_s"].to_numpy()[:5000] - _late_s(intervals, HOUR_S, zone)) % HOUR_S
     fitting = [m for m in PERIOD_MINUTES if np.mean(late_s % min(60 * m, step_s) == 0) > 0.5]
-    return min(fitting or PERIOD_MINUTES, key=lambda minutes: abs(60 * minutes - step_s))
+    usual = min(fitting or PERIOD_MINUTES, key=lambda minutes: abs(60 * minutes - step_s))
+    return math.gcd(usual, *(minutes for *_, minutes in stretches(intervals, _LONG_RUN)))
+
+
+def stretches(intervals: pd.DataFrame, fewest_rows: int) -> list[tuple[int, int, int]]:
+    """The start_s, end_s and minutes of each run of rows that have the length of one period."""
+    order = np.argsort(intervals["start_s"].to_numpy(), kind="stable")
+    start_s, length_s = (intervals[name].to_numpy()[order] for name in ("start_s", "length_s"))
+    differs = (np.diff(length_s) != 0) | (np.diff(start_s) % length_s[1:] != 0)
+    bounds = np.flatnonzero(np.concatenate([[True], differs, [True]]))
+    long = np.diff(bounds) >= fewest_rows
+    return [
+        (int(start_s[first]), int(start_s[end - 1] + length_s[first]), int(length_s[first] // 60))
+        for first, end in zip(bounds[:-1][long], bounds[1:][long], strict=True)
+        if length_s[first] / 60 in PERIOD_MINUTES
+        and start_s[first] % min(length_s[first], 300) == 0
+    ]
+
+
+def split_stretches(intervals: pd.DataFrame, minutes: int, request: Request) -> list[list[int]]:
+    """Those whose rows each fill several periods. Held rows have any length by chance."""
+    found = stretches(intervals, _LONG_RUN if request.hold else _SHORT_RUN)
+    return [list(stretch) for stretch in found if stretch[2] > minutes]
+
+
+def _late_s(intervals: pd.DataFrame, period_s: int, zone: str | None) -> int:
+    """How long after those of UTC the periods start: 30 minutes for India's hours, mostly 0.
+
+    Periods of UTC would blur each of those values over two.
+    """
+    late_s = -zones.standard_offset_s(zone or "UTC", _ANY_RECENT_YEAR) % period_s
+    if not late_s:
+        return 0
+    fills = (intervals["start_s"] % period_s == late_s) & (intervals["length_s"] >= period_s)
+    return int(late_s) if fills.mean() > 0.5 else 0
 
 
 def resample(
-    intervals: pd.DataFrame, minutes: int, files: list[str], request: Request
+    intervals: pd.DataFrame, minutes: int, zone: str | None, files: list[str], request: Request
 ) -> pd.DataFrame:
     """The mean `value` of each period by time, and the share of the period that is `covered`.
 
     The result does not depend on the order of the files.
     """
     period_s = minutes * 60
-    _describe_steps(intervals["step_s"].unique(), minutes, request)
+    runs_s = [60 * stretch[2] for stretch in stretches(intervals, _LONG_RUN)]
+    _describe_steps(np.union1d(intervals["step_s"].unique(), runs_s), minutes, request)
     if intervals["length_s"].sum() > MOST_PERIODS * period_s:
         raise InputError(f"{files[0]}: would give more than the limit of {MOST_PERIODS:,} periods")
-    pieces = _cut(intervals, period_s)
+    pieces = _cut(intervals, period_s, _late_s(intervals, period_s, zone))
     periods = _average(pieces, ["period", "file"] if len(files) > 1 else ["period"])
     shared = periods["period"].duplicated(keep=False)
     if shared.any():
@@ -74,15 +113,15 @@ def _describe_steps(steps_s: np.ndarray, minutes: int, request: Request) -> None
             request.note(f"Each value holds for {step}, and is repeated for all its {into}.")
 
 
-def _cut(intervals: pd.DataFrame, period_s: int) -> pd.DataFrame:
+def _cut(intervals: pd.DataFrame, period_s: int, late_s: int) -> pd.DataFrame:
     """Each interval's part in each period, which is known by its first second."""
     start_s = intervals["start_s"].to_numpy()
     end_s = np.round(start_s + intervals["length_s"].to_numpy(), 3)
-    first = (start_s // period_s).astype("int64")
-    counts = np.ceil(end_s / period_s).astype("int64") - first
+    first = ((start_s - late_s) // period_s).astype("int64")
+    counts = np.ceil((end_s - late_s) / period_s).astype("int64") - first
     rows = np.repeat(np.arange(len(first)), counts)
     later = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
-    period = (first[rows] + later) * period_s
+    period = (first[rows] + later) * period_s + late_s
     start_s = np.maximum(start_s[rows], period)
     share = (np.minimum(end_s[rows], period + period_s) - start_s) / period_s
     kept = {name: intervals[name].to_numpy()[rows] for name in ("file", "value")}

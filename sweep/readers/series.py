@@ -228,8 +228,11 @@ def _finish(readings: list[Reading], source: str, request: Request) -> pd.Series
     attrs = _shared_attributes(readings, request)
     with _within_memory(source):
         intervals, names = _join(readings)
-        minutes, zone = request.minutes or periods.own_minutes(intervals), attrs["timezone"]
-        found = periods.resample(intervals, minutes, names, request)
+        zone = attrs["timezone"]
+        minutes = request.minutes or periods.own_minutes(intervals, zone)
+        found = periods.resample(intervals, minutes, zone, names, request)
+        if not request.minutes and (split := periods.split_stretches(intervals, minutes, request)):
+            attrs["split"] = split  # a history keeps each price's own interval
     dated = attrs["stamped"] or len(found) * minutes <= 366 * 24 * 60  # undated rows may run on
     found = periods.in_dates(found, zone, source, request, dated=dated)
     periods.describe(found, minutes, zone, request)

@@ -22,8 +22,8 @@ from sweep.model.resources import (
 from sweep.model.solar import Panels
 from sweep.store.results import DAYS
 
-_TIMELINE = ("history", "year", "period_minutes")
-_FIT = (*_TIMELINE, "training_years", *Generators._fields[:-1], *Panels._fields)
+_PLANT = (*Generators._fields[:-1], *Panels._fields)
+_FIT = ("history", "year", "period_minutes", "training_years", *_PLANT)
 _BACKTEST_SIZE = ("market", "setting", "storage_mwh", "step_mwh", "line_mw", "charge_mw")
 _RECORD_BYTES = 500
 _PERIODS_COMPRESSION = 0.7
@@ -108,6 +108,10 @@ def _of_backtests(instances: Instances, keep: str) -> Estimates:
     seconds, periods, working_bytes = np.array(
         [[measure(instance) for measure in measures] for instance in instances.at(examples)]
     )[kind].T
+    # The tables that an instance settles decide which periods of its year it has.
+    timelines = [(one.history, one.history.periods_of(one)) for one in instances.at(examples)]
+    numbers = {timeline: number for number, timeline in enumerate(dict.fromkeys(timelines))}
+    shapes = np.array([numbers[timeline] for timeline in timelines])
     compact_bytes = 8.0 * len(PERIODS) * periods
     disk_bytes = np.full(len(kind), _RECORD_BYTES + 8.0 * DAYS)
     peak_bytes = PROCESS_BYTES + working_bytes
@@ -120,7 +124,7 @@ def _of_backtests(instances: Instances, keep: str) -> Estimates:
         compact_bytes=compact_bytes,
         useful_threads=np.ones(len(kind)),
         commitments=np.zeros(len(kind)),
-        shape=-1 - instances.groups(_TIMELINE),  # negative, so never that of a scenario
+        shape=-1 - shapes[kind],  # negative, so never that of a scenario
         fit=1 + instances.groups(_FIT),
         memory_bytes=lambda _: peak_bytes,
     )

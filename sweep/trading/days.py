@@ -33,10 +33,10 @@ class Days:
     """
 
     def __init__(
-        self, history: History, year: int, training_years: int, minutes: int, in_sample: bool
+        self, history: History, year: int, training_years: int, periods: Timeline, in_sample: bool
     ) -> None:
         zone = history.timezone
-        periods = history.periods(year, minutes)
+        minutes = periods.minutes
         years = [
             int(each) for each, days in history.about["days"][history.price_table].items() if days
         ]

@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from sweep.model.histories.history import History
+from sweep.model.histories.timeline import Timeline
 from sweep.model.instance import Instance
 from sweep.model.plant import Generators
 from sweep.trading.days import Days
@@ -23,7 +24,7 @@ class Fit(NamedTuple):
 def fit(instance: Instance) -> Fit:
     history = instance.history
     in_sample = bool(history.untrained_tables(instance))
-    key = history, instance.year, instance.training_years, instance.period_minutes, in_sample
+    key = history, instance.year, instance.training_years, history.periods_of(instance), in_sample
     days, prices = _fit_prices(*key)
     tables = tuple(history.tables_used(instance))
     return Fit(
@@ -39,9 +40,9 @@ def forget_fits() -> None:
 
 @lru_cache(maxsize=1)  # a sweep runs instances that share a fit one after another
 def _fit_prices(
-    history: History, year: int, training_years: int, minutes: int, in_sample: bool
+    history: History, year: int, training_years: int, periods: Timeline, in_sample: bool
 ) -> tuple[Days, PriceModel]:
-    days = Days(history, year, training_years, minutes, in_sample)
+    days = Days(history, year, training_years, periods, in_sample)
     return days, PriceModel(history, days)
 
 

@@ -44,7 +44,7 @@ class GenerationModel:
         period_h = timeline.minutes / 60
         self.real_mwh = period_h * history.source_series(timeline).output_mw(plant)
         self.held = np.zeros(timeline.count, bool)
-        for table in set(tables) - {"prices", "day_ahead"}:
+        for table in history.sources.intersection(tables):
             name = next(name for name in history.arrays if name.partition(".")[0] == table)
             self.held |= history.placed(name, timeline).held
         self.missing = np.isnan(self.real_mwh)

@@ -17,7 +17,7 @@ _ALWAYS_FITS_BYTES = 5e8  # asking the machine would import Dask
 
 def period_count(instance: Instance) -> int:
     """The number of periods, idle ones included."""
-    return instance.history.periods(instance.year, instance.period_minutes).count
+    return instance.history.periods_of(instance).count
 
 
 def cpu_seconds(instance: Instance) -> float:

@@ -7,81 +7,155 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from sweep._util.formatting import format_list
-from sweep.model.histories.timeline import DAY_S, HOUR_S, midnight_s
+from sweep._util.notes import Note
+from sweep.model.histories.tables import kind_of, product_name
+from sweep.model.histories.timeline import DAY_S, HOUR_S, year_bounds_s
+from sweep.model.plant import Generators
+from sweep.model.settings import Setting
+from sweep.model.variables import UNSET
 
 if TYPE_CHECKING:
+    from sweep.model.histories.history import History
     from sweep.model.instance import Instance
 
-NOUNS = {
-    "prices": "real-time prices",
-    "day_ahead": "day-ahead prices",
-    "generation": "generation data",
-    "generation_forecast": "generation forecasts",
-    "wind": "wind speeds",
-    "solar": "solar data",
-}
 
-
-def caveats_of(instance: "Instance") -> list[str]:
-    """About what was known when, then about the year, then about the series in use."""
-    history = instance.history
+def caveats_of(history: "History", instance: "Instance") -> list[str]:
+    """About what was known when, then about reserves, the year, and the series in use."""
     doubts = history.about["doubts"]
     return [
-        *_about_prices(instance),
-        *_about_year(instance),
-        *(doubt for table in history.tables_used(instance) for doubt in doubts.get(table, [])),
+        *_about_knowledge(history, instance),
+        *_about_intervals(history, instance),
+        *_about_reserves(history, instance),
+        *_about_year(history, instance),
+        *_about_gaps(history, instance),
+        *(
+            Note("data", doubt, table=table)
+            for table in history.tables_used(instance)
+            for doubt in doubts.get(table, [])
+        ),
     ]
 
 
-def _about_prices(instance: "Instance") -> Iterator[str]:
-    history, minutes = instance.history, instance.period_minutes
-    interval_minutes = history.timeline_of(history.price_table).minutes
+def _about_knowledge(history: "History", instance: "Instance") -> Iterator[Note]:
+    if instance.setting == Setting.GIVEN:
+        yield Note(
+            "given",
+            "GIVEN settles the history's dispatch as it stands, at the energy price alone. Its "
+            "state of charge is an estimate, and any income from reserves is not included.",
+        )
+        return
+    lag, bid_minutes = instance.price_lag, instance.bid_minutes
     if not history.has_real_time_prices:
-        yield (
+        yield Note(
+            "day-ahead-only",
             "There are no real-time prices, so day-ahead prices stand for them. Those are known "
-            f"in advance, so the lag (price_lag {instance.price_lag}) changes nothing. Deviations "
-            "from a schedule are settled at them too, which flatters a plant that deviates."
+            "in advance, so a price lag changes nothing. Deviations from a schedule are settled "
+            "at them too, which flatters a plant that deviates.",
         )
-    elif instance.price_lag:
-        yield "A price is taken as known only once its own interval is over (price_lag 1)."
+    elif bid_minutes != UNSET:
+        yield Note(
+            "bids",
+            f"The battery sends a bid curve {bid_minutes:g} minutes before each hour, and is "
+            "dispatched on that curve at the real price. Its bids are assumed not to move prices.",
+            minutes=bid_minutes,
+        )
+    elif lag:
+        later = f", and {lag - 1} more after it" if lag > 1 else ""
+        yield Note(
+            "price-lag",
+            f"A price is taken as known only once its own interval is over{later}.",
+            f"That is price_lag {lag}.",
+            lag=lag,
+        )
     else:
-        yield (
-            "Each period's price is taken as known before the plant acts in it (price_lag 0). "
-            "Where prices are published afterwards, as most European imbalance prices are, that "
-            "overstates the result."
+        european = (history.timezone or "").startswith("Europe/") or history.currency == "EUR"
+        example = ", as most European imbalance prices are," if european else ""
+        yield Note(
+            "sees-price",
+            "Each period's price is taken as known before the plant acts in it. Where prices are "
+            f"published afterwards{example} or bids are due earlier, that overstates the result.",
+            "To test it, set price_lag or bid_minutes.",
         )
-    if minutes > interval_minutes:
+    if "price_forecast" in history.tables:
+        yield Note(
+            "price-forecast",
+            "The history's price forecast is taken as known from "
+            f"{history.numbers['published_hour']:g}:00 on the day before. If it was made or "
+            "revised later, that overstates the result.",
+        )
+
+
+def _about_intervals(history: "History", instance: "Instance") -> Iterator[Note]:
+    minutes, price_minutes = instance.period_minutes, history.price_minutes(instance.year)
+    if minutes > price_minutes:
         means = "Hourly means" if minutes == 60 else f"Means over {minutes} minutes"
-        yield (
-            f"{means} stand for a faster market, whose prices change every {interval_minutes} "
-            "minutes. They hide short spikes, and no trader knows them in advance."
+        yield Note(
+            "means",
+            f"{means} stand for a faster market, whose prices change every {price_minutes} "
+            "minutes. They hide short spikes, and no trader knows them in advance.",
         )
-    elif interval_minutes == 60 and history.has_real_time_prices:
-        yield (
+    elif price_minutes == 60 and history.has_real_time_prices:
+        yield Note(
+            "hourly",
             "Prices are hourly. If they are means that stand for a faster market, they hide short "
-            "spikes, and no trader knows them in advance."
+            "spikes, and no trader knows them in advance.",
         )
 
 
-def _about_year(instance: "Instance") -> Iterator[str]:
-    history, year = instance.history, instance.year
+def _about_reserves(history: "History", instance: "Instance") -> Iterator[Note]:
+    if not history.products_sold(instance):
+        return
+    yield Note(
+        "reserves",
+        "The battery sells all the reserves that it offers, at the published price. Reserve "
+        "markets are small, so a real battery sells less and new ones lower the price.",
+        "Limit its sales with reserve_share, or with most_mw for each product.",
+    )
+    if instance.import_mw < instance.charge_mw and any(Generators.of(instance).rated_mw.values()):
+        yield Note(
+            "unbacked",
+            "The battery needs the plant's own generation to recharge, so it may be unable to "
+            "back some reserve awards. Those earn nothing here, but a market would fine them.",
+            "unbacked_periods counts them.",
+        )
+
+
+def _about_year(history: "History", instance: "Instance") -> Iterator[Note]:
+    year = instance.year
     if untrained := history.untrained_tables(instance):
-        series = format_list(NOUNS[table] for table in untrained)
-        yield (
+        series = format_list(kind_of(table).noun for table in untrained)
+        yield Note(
+            "in-sample",
             f"{year} is in sample: the training years have under 90 days of {series}, "
-            "so the model was fitted on that year itself. That flatters the result."
+            "so the model was fitted on that year itself. That flatters the result.",
+            year=year,
         )
-    periods = history.periods(year, instance.period_minutes)
-    covered_s = periods.end_s - periods.start_s
-    year_s = midnight_s(history.timezone, year + 1) - midnight_s(history.timezone, year)
-    if covered_s <= year_s - DAY_S:
-        yield (
-            f"{year} is a part year: the data cover {covered_s / DAY_S:.3g} of its "
-            f"{year_s / DAY_S:.0f} days."
+    periods, (start_s, end_s) = history.periods_of(instance), year_bounds_s(history.timezone, year)
+    days, year_days = (periods.end_s - periods.start_s) / DAY_S, (end_s - start_s) / DAY_S
+    if days <= year_days - 1:
+        yield Note(
+            "part-year",
+            f"{year} is a part year: the data cover {days:.3g} of its {year_days:.0f} days.",
+            year=year,
+            days=days,
         )
+
+
+def _about_gaps(history: "History", instance: "Instance") -> Iterator[Note]:
+    year, periods = instance.year, history.periods_of(instance)
+    settled = history.settled_tables(instance)
     for table in history.tables_used(instance):
-        if missing_s := history.about["missing_s"][table].get(str(year)):
-            yield (
-                f"In {year}, the {NOUNS[table]} have gaps of {round(missing_s / HOUR_S, 2):,g} h. "
-                "The last value holds for three hours, and then the plant stands still."
-            )
+        kind, own = kind_of(table), history.timeline_of(table)
+        missing_s = history.about["missing_s"][table].get(str(year), 0)
+        if table in settled:
+            holding = "The last value holds for three hours, and then the" if kind.holds else "The"
+            effect = f"{holding} plant stands still."
+        else:  # it may also begin late or end early
+            within = periods.covering(own.start_s, own.end_s)
+            missing_s += (periods.count - (within.stop - within.start)) * periods.period_s
+            effect = "The built-in forecast stands in there."
+            if name := product_name(table):
+                effect = f"No {name} is sold there."
+        if hours := round(missing_s / HOUR_S, 2):
+            statement = f"In {year}, the {kind.noun} have gaps of {hours:,g} h. {effect}"
+            yield Note("gaps", statement, year=year, table=table, hours=hours)

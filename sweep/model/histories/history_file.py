@@ -4,6 +4,7 @@ import glob
 import logging
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,27 +16,21 @@ from sweep._util.messages import warn
 from sweep._util.numbers import Range, check_number
 from sweep._util.text import read_toml, suggest, user_path
 from sweep.errors import InputError
-from sweep.model.histories.caveats import NOUNS
-from sweep.model.histories.history import SOURCES, History, digest_of
-from sweep.model.histories.timeline import DAY_S, Timeline, midnight_s
+from sweep.model.histories.coverage import coverage_of
+from sweep.model.histories.doubts import doubt_forecast, doubts_of
+from sweep.model.histories.history import History, digest_of
+from sweep.model.histories.intervals import describe_intervals
+from sweep.model.histories.products import TERMS, Product, check_products
+from sweep.model.histories.tables import KINDS, RESERVES, SOURCES, kind_of, product_name
+from sweep.model.histories.timeline import DAY_S, Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _log = logging.getLogger(__name__)
-# Each table, and the kind of series in it. The first one present sets the clock.
-_KINDS = {
-    "prices": "prices",
-    "day_ahead": "prices",
-    "generation": "generation",
-    "generation_forecast": "generation",
-    "wind": "wind",
-    "solar": "solar",
-}
 _HOURS = {"gate_hour": 12, "published_hour": 14}
 _ANY_YEAR = 2001  # for rows without stamps, which are then repeated in every year
 _LONGEST_REPEATED_DAYS = 368
-_DOUBTFUL_SHARE_OF_ZEROS = 0.01
 
 
 def load_history(source: str | Mapping[str, Any], folder: Path) -> History:
@@ -62,24 +57,28 @@ def load_history(source: str | Mapping[str, Any], folder: Path) -> History:
 
 
 def _history_of(name: str, document: Mapping[str, Any], folder: Path) -> History:
-    tables = _check_tables(document)
+    products = check_products({} if document.get(RESERVES) is None else document[RESERVES])
+    tables = _check_tables(document, products)
     numbers: dict[str, Any] = _check_hours(document)
     zone, read = _read_on_one_clock(tables, folder, _check_zone(document.get("timezone")))
     if zone:
         numbers["timezone"] = zone
     notes = [f"[{table}] {note}" for table, each in read.items() for note in each.attrs["notes"]]
     repeated = [table for table in read if _repeats(table, tables[table], read[table])]
-    dated = {table: _timeline_of(read[table]) for table in read if table not in repeated}
+    dated = [_timeline_of(read[table]) for table in read if table not in repeated]
 
     arrays: dict[str, Floats] = {}
     numbers["tables"] = {}
     for table, data in read.items():
         timeline = _timeline_of(data)
+        _check_length(table, timeline, data)
         if table in repeated:
-            timeline, data = _repeat(table, data, list(dated.values()))
+            timeline, data = _repeat(table, data, dated)
         arrays |= _arrays_of(table, data.reindex(timeline.index))
         times = {key: getattr(timeline, key) for key in ("start_s", "minutes", "count")}
         numbers["tables"][table] = times | _facts_of(table, read[table], notes)
+    for product in products:
+        numbers["tables"][product.table] |= product.terms
     numbers["digest"] = digest_of(arrays)
 
     load: Callable[[], dict[str, Floats]] = partial(dict, arrays)
@@ -87,22 +86,37 @@ def _history_of(name: str, document: Mapping[str, Any], folder: Path) -> History
         "currency": _currency_of(read),
         "notes": notes,
         "files": [file for each in read.values() for file in each.attrs["files"]],
-        "doubts": {t: _doubts_of(t, tables[t], read[t], t in repeated) for t in read},
-        **_coverage_of(History(name, numbers, {}, load)),
+        "doubts": {t: list(doubts_of(t, tables[t], read[t], t in repeated)) for t in read},
+        **coverage_of(History(name, numbers, {}, load)),
     }
     if not about["years"]:
         raise _no_overlap(read, tables)
-    return History(name, numbers, about, load)
+    history = History(name, numbers, about, load)
+    _review(history)
+    return history
 
 
-def _check_tables(document: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
-    """The tables, in the order of `_KINDS`. A name or a Series stands for a table with only it."""
-    known = ["timezone", *_HOURS, *_KINDS]
+def _review(history: History) -> None:
+    """Add the notes and doubts that need the series side by side."""
+    prices = history.price_table
+    if note := describe_intervals(history.intervals(prices), history.timeline_of(prices)):
+        history.about["notes"].append(f"[{prices}] {note}")
+    if "price_forecast" in history.tables and (doubt := doubt_forecast(history)):
+        warn(doubt)
+        history.about["doubts"]["price_forecast"].append(doubt)
+
+
+def _check_tables(
+    document: Mapping[str, Any], products: list[Product]
+) -> dict[str, Mapping[str, Any]]:
+    """The tables, in the order of `KINDS`. A name or a Series stands for a table with only it."""
+    known = ["timezone", *_HOURS, *KINDS, RESERVES]
     for key in document:
         if key not in known:
             raise InputError(f"unknown key {key!r}. {suggest(str(key), known)}")
-    given = {name: document[name] for name in _KINDS if document.get(name) is not None}
+    given = {name: document[name] for name in KINDS if document.get(name) is not None}
     tables = {n: each if isinstance(each, Mapping) else {"file": each} for n, each in given.items()}
+    tables |= {product.table: document[RESERVES][product.name] for product in products}
     if not tables.keys() & {"prices", "day_ahead"}:
         raise InputError('it needs a [prices] or a [day_ahead] table, with file = "NAME"')
     if "generation_forecast" in tables and "generation" not in tables:
@@ -112,8 +126,9 @@ def _check_tables(document: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
             raise InputError(f"{key} is in [{name}]. Move it above the first table.")
         if not isinstance(table.get("repeat", False), bool):
             raise InputError(f"repeat in [{name}] must be true or false, not {table['repeat']!r}")
-        if table.get("repeat") and _KINDS[name] == "prices":
-            raise InputError(f"[{name}] cannot repeat: a backtest needs the prices of its own days")
+        if table.get("repeat") and not _may_repeat(name):
+            noun = kind_of(name).noun
+            raise InputError(f"[{name}] cannot repeat: a backtest needs the {noun} of its own days")
     return tables
 
 
@@ -171,13 +186,12 @@ def _read_on_one_clock(
 def _read(name: str, table: Mapping[str, Any], folder: Path, zone: str | None) -> Any:
     """A Series at the data's own interval, or for [solar] a DataFrame."""
     from sweep.readers.options import from_table
-    from sweep.readers.series import series
 
-    own = ("file", "repeat", "height_m") if name == "wind" else ("file", "repeat")
+    own = ("file", "repeat", *(["height_m"] if name == "wind" else []))
     options: dict[str, Any] = {"minutes": "file", "timezone": zone}
-    options |= from_table(table, name, also=own)
+    options |= from_table(table, name, also=(*own, *TERMS) if product_name(name) else own)
     source = _source_of(name, table, folder)
-    read = partial(series, _KINDS[name], source)
+    read: Callable[..., Any] = partial(_read_series, name, source)
     if name == "solar":
         from sweep.readers.weather.irradiance import read_irradiance
 
@@ -197,6 +211,17 @@ def _read(name: str, table: Mapping[str, Any], folder: Path, zone: str | None) -
     if "height_m" in table:
         data.attrs["height_m"] = check_number("height_m", table["height_m"], Range(1, 1000))
     return data
+
+
+def _read_series(
+    name: str, source: Any, minutes: str, option_prefix: str, **options: Any
+) -> "pd.Series":
+    from sweep.readers.request import make_request
+    from sweep.readers.series import read_series
+
+    request = make_request(kind_of(name).read_as, minutes, option_prefix, options)
+    request = replace(request, signed=name == "dispatch", of_capacity=bool(product_name(name)))
+    return read_series(source, request)
 
 
 def _source_of(name: str, table: Mapping[str, Any], folder: Path) -> Any:
@@ -220,10 +245,25 @@ def _matches(file: Path, folder: Path) -> list[Path]:
     return [folder / each for each in found or [str(file)]]
 
 
+def _may_repeat(name: str) -> bool:
+    return name in (*SOURCES, "generation_forecast")
+
+
 def _repeats(name: str, table: Mapping[str, Any], data: Any) -> bool:
-    if _KINDS[name] == "prices":
-        return False
-    return bool(table.get("repeat", data.attrs["typical"] and "year" not in table))
+    typical = data.attrs["typical"] and "year" not in table
+    return _may_repeat(name) and bool(table.get("repeat", typical))
+
+
+def _check_length(name: str, timeline: Timeline, data: Any) -> None:
+    """Gaps are stored too, so one mistyped year could fill the memory."""
+    from sweep.readers.periods import MOST_PERIODS
+
+    if timeline.count > MOST_PERIODS:
+        raise InputError(
+            f"[{name}] runs from {data.index[0]:%Y-%m-%d} to {data.index[-1]:%Y-%m-%d}, which is "
+            f"{timeline.count:,} periods of {timeline.minutes} minutes. The limit is "
+            f"{MOST_PERIODS:,}. Correct any mistyped date, or choose the dates with from and to."
+        )
 
 
 def _timeline_of(data: Any) -> Timeline:
@@ -266,8 +306,10 @@ def _arrays_of(name: str, data: Any) -> dict[str, Floats]:
     return {f"solar.{column}": data[column].to_numpy(float) for column in data}
 
 
-def _facts_of(name: str, data: Any, notes: list[str]) -> dict[str, float]:
-    """What the plant's output depends on, beside the series."""
+def _facts_of(name: str, data: Any, notes: list[str]) -> dict[str, Any]:
+    """What a result depends on, beside the series' values."""
+    if name in ("prices", "day_ahead") and (split := data.attrs.get("split")):
+        return {"split": split}
     if name == "generation":
         if rated_mw := data.attrs["rated_mw"]:
             return {"rated_mw": rated_mw}
@@ -282,60 +324,12 @@ def _facts_of(name: str, data: Any, notes: list[str]) -> dict[str, float]:
 
 
 def _currency_of(read: Mapping[str, Any]) -> str | None:
-    prices = [name for name in read if _KINDS[name] == "prices"]
+    prices = [name for name in read if kind_of(name).read_as == "prices"]
     stated = {read[name].attrs["currency"]: name for name in prices if read[name].attrs["currency"]}
     if len(stated) > 1:
         each = " and ".join(f"[{name}] is in {currency}" for currency, name in stated.items())
-        raise InputError(f"{each}. Give both in one currency.")
+        raise InputError(f"{each}. Give all prices in one currency.")
     return next(iter(stated), None)
-
-
-def _doubts_of(name: str, table: Mapping[str, Any], data: Any, repeated: bool) -> list[str]:
-    doubts = [f"Of the {NOUNS[name]}: {warning}" for warning in data.attrs["warnings"]]
-    if repeated and name in SOURCES:
-        doubts.append(
-            f"One year of {NOUNS[name]} is repeated in every year. The fit has seen this weather, "
-            "and it is not that of the prices' days. Both flatter the plant."
-        )
-    elif "year" in table and name in SOURCES:
-        doubts.append(
-            f"The {NOUNS[name]} were placed in {table['year']}. Unless they were measured then, "
-            "the weather is not that of the prices' days, which flatters the plant."
-        )
-    if name == "prices" and (share := (data == 0).mean()) > _DOUBTFUL_SHARE_OF_ZEROS:
-        doubts.append(
-            f"{share:.1%} of the {NOUNS[name]} are exactly 0. They count as prices, though some "
-            "sources write 0 for a missing value."
-        )
-    return doubts
-
-
-def _coverage_of(history: History) -> dict[str, Any]:
-    """By year: the days that all series share, and each one's days and seconds missing."""
-    timelines = {name: history.timeline_of(name) for name in history.tables}
-    first_s = min(each.start_s for each in timelines.values()) - DAY_S
-    last_s = max(each.end_s for each in timelines.values()) + DAY_S
-    first, last = 1970 + np.array([first_s, last_s], "datetime64[s]").astype(
-        "datetime64[Y]"
-    ).astype(int)
-    has_value = {name.partition(".")[0]: ~np.isnan(each) for name, each in history.arrays.items()}
-    shared: dict[str, float] = {}
-    days: dict[str, dict[str, float]] = {name: {} for name in timelines}
-    missing_s: dict[str, dict[str, int]] = {name: {} for name in timelines}
-    for year in range(first, last + 1):
-        bounds_s = [midnight_s(history.timezone, each) for each in (year, year + 1)]
-        periods = history.periods(year, history.defaults["period_minutes"])
-        complete = np.ones(periods.count, bool)
-        for name, own in timelines.items():
-            found = int(has_value[name][own.covering(*bounds_s)].sum())
-            days[name][str(year)] = found * own.period_s / DAY_S
-            lacking = ~has_value[name][own.covering(periods.start_s, periods.end_s)]
-            missing_s[name][str(year)] = int(lacking.sum()) * own.period_s
-            intervals = (periods.starts_s - own.start_s) // own.period_s
-            complete &= has_value[name][np.clip(intervals, 0, own.count - 1)]
-        if complete.any():
-            shared[str(year)] = int(complete.sum()) * periods.period_s / DAY_S
-    return {"years": shared, "days": days, "missing_s": missing_s}
 
 
 def _no_overlap(read: Mapping[str, Any], tables: Mapping[str, Any]) -> InputError:

@@ -30,6 +30,10 @@ def midnight_s(zone: str | None, year: int, day: int = 1) -> int:
     return int(local.timestamp())
 
 
+def year_bounds_s(zone: str | None, year: int) -> tuple[int, int]:
+    return midnight_s(zone, year), midnight_s(zone, year + 1)
+
+
 @dataclass(frozen=True)
 class Timeline:
     """`count` periods of `minutes` each, from `start_s`."""
@@ -78,9 +82,15 @@ class Placed(NamedTuple):
     held: Flags  # the value is an earlier one, which holds through a gap
 
 
-def place(values: Floats, own: Timeline, onto: Timeline) -> Placed:
-    """Average a finer series and hold a coarser one. The last value before a gap holds a while."""
-    lacking = np.isnan(values)
+def place(
+    values: Floats, own: Timeline, onto: Timeline, *, hold: bool = True, whole: bool = False
+) -> Placed:
+    """Average a finer series, and repeat a coarser one.
+
+    With `hold`, the last value before a gap stands in for a while. With `whole`, a period has a
+    value only if every part of it has.
+    """
+    lacking = np.isnan(values) & hold
     if lacking.any():
         numbers = np.arange(own.count)
         latest = np.maximum.accumulate(np.where(lacking, 0, numbers))
@@ -94,9 +104,13 @@ def place(values: Floats, own: Timeline, onto: Timeline) -> Placed:
     known = ~np.isnan(found)
     with np.errstate(invalid="ignore"):
         means = found.sum(axis=0, where=known) / known.sum(axis=0)
+    # A repeated value must come back to the bit, or finer rows in a later year would change it.
+    means = np.where((found == found[0]).all(axis=0), found[0] + 0.0, means)
+    if whole:
+        means[~known.all(axis=0)] = np.nan
     return Placed(means, (known & np.append(lacking, False)[sources]).any(axis=0))
 
 
 def period_times(instance: "Instance") -> "pd.DatetimeIndex":
     """The start of each period of a backtest. It needs none of the history's series."""
-    return instance.history.periods(instance.year, instance.period_minutes).index
+    return instance.history.periods_of(instance).index
