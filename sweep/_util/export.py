@@ -2,11 +2,13 @@
 
 import csv
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from sweep._util import workbook
 from sweep._util.atomic import replacing, write_text
 from sweep._util.text import user_path
 from sweep.errors import InputError, require
@@ -46,16 +48,33 @@ def check_table_destination(path: str | os.PathLike[str]) -> Path:
     path = check_destination(path)
     if path.suffix.lower() in (".parquet", ".pq"):
         require("pyarrow", "files", "Parquet")
+    elif path.suffix.lower() == ".xlsx":
+        workbook.library()
     elif path.suffix.lower() != ".csv":
-        raise InputError(f"{path} must end in .csv or .parquet")
+        raise InputError(f"{path} must end in .csv or .parquet, or in .xlsx for Excel")
     return path
 
 
-def write_table(frame: pd.DataFrame, path: str | os.PathLike[str], *, index: bool = False) -> None:
-    """Write CSV or Parquet, by the file's ending."""
+def write_table(
+    frame: pd.DataFrame,
+    path: str | os.PathLike[str],
+    *,
+    index: bool = False,
+    notes: Sequence[str] = (),
+) -> None:
+    """Write CSV, Parquet or a workbook, by the file's ending. Only a workbook holds the notes."""
     path = check_table_destination(path)
+    frame = frame.reset_index() if index else frame
     if path.suffix.lower() == ".csv":
-        write_text(path, to_csv(frame, index=index))
-        return
-    with replacing(path) as draft:
-        (frame.reset_index() if index else frame).to_parquet(draft, index=False)
+        write_text(path, to_csv(frame))
+    elif path.suffix.lower() == ".xlsx":
+        with workbook.writing_workbook(path) as book:
+            workbook.Sheet(book, "Table").append_table(frame)
+            if notes:
+                sheet = workbook.Sheet(book, "Notes")
+                sheet.cells.set_column(0, 0, 120, sheet.style(text_wrap=True))
+                for note in notes:
+                    sheet.append([note])
+    else:
+        with replacing(path) as draft:
+            frame.to_parquet(draft, index=False)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sweep._util.formatting import format_list
 from sweep.analysis.selection import varying
+from sweep.model.battery import describe_terms
 from sweep.model.content import Site
 from sweep.model.instance import PARAMETERS, Instance
 from sweep.model.plant import Generators, describe_plant, generation_label
@@ -15,6 +16,7 @@ from sweep.model.scenarios.published import SCENARIOS
 from sweep.store.reader import Store, instances_of, outdated_caveats
 
 _MOST_PLANTS = 3
+_NO_CURRENCY = "The prices state no currency, so amounts are labelled USD."
 # Instances that differ only in these have one context, which spares a large store much work.
 _IMMATERIAL = ("k_", "negative_spike_factor", "round_trip", "wear_", "initial_", "terminal_")
 
@@ -26,11 +28,16 @@ class Context(NamedTuple):
     plants: tuple[str, ...]
     sources: tuple[str, ...]  # what labels call the output: "wind" or "generation"
     own_caveats: tuple[str, ...]
+    batteries: tuple[str, ...]  # their efficiency and limits, whatever their size
 
     @property
     def currency(self) -> str:
         """For a label: such as "EUR", or "EUR or USD" where sites differ."""
         return " or ".join(self.currencies)
+
+    @property
+    def states_currency(self) -> bool:
+        return _NO_CURRENCY not in self.own_caveats
 
     @property
     def plant(self) -> str:
@@ -41,6 +48,13 @@ class Context(NamedTuple):
             factors[head + words or plant].append(factor if words else "")
         text = "; ".join(head + format_list(each, "or") for head, each in factors.items())
         more = len(self.plants) - _MOST_PLANTS
+        return text + (f"; and {more:,} more" if more > 0 else "")
+
+    @property
+    def battery(self) -> str:
+        """The batteries' efficiency and limits in a line."""
+        more = len(self.batteries) - _MOST_PLANTS
+        text = "; or ".join(self.batteries[:_MOST_PLANTS]) or "none"
         return text + (f"; and {more:,} more" if more > 0 else "")
 
     @property
@@ -58,7 +72,7 @@ def joined(contexts: Iterable[Context]) -> Context:
 def _currency_caveats(site: Site) -> list[str]:
     if site.currency or site.name in SCENARIOS:
         return []
-    return ["The prices state no currency, so amounts are labelled USD."]
+    return [_NO_CURRENCY]
 
 
 def _each(instances: Sequence[Instance]) -> list[Context]:
@@ -75,6 +89,7 @@ def _each(instances: Sequence[Instance]) -> list[Context]:
             (plants[key],),
             (generation_label(instance),),
             (*instance.caveats, *_currency_caveats(instance.site)),
+            (describe_terms(instance),) if instance.storage_mwh else (),
         )
         for key, instance in zip(keys, instances, strict=True)
     ]

@@ -13,16 +13,23 @@ from sweep.model.settings import Market
 
 ONLY_TRADING = (
     "Only energy trading is modelled, at prices that the battery does not move. Capacity payments "
-    "and reserves count only as a fixed income that you give, and taxes and debt not at all."
+    "and reserves (ancillary services) count only if you give them as a fixed income. Taxes and "
+    "debt are left out."
+)
+WITH_RESERVES = (
+    "The battery is taken to sell all the reserves that it offers, at the published price. Reserve "
+    "markets are small, so a large battery would sell less or lower the price: limit its sales "
+    "with reserve_share or most_mw. Taxes and debt are left out."
 )
 FADE = (
-    "A faded battery is taken to earn what a smaller one of the same power does, between the swept "
-    "sizes. Below the smallest, its gain falls in proportion to its capacity, which errs low. "
-    "The default O&M pays for keeping the capacity whole, so with fade, give a lower one."
+    "A battery that has lost capacity is taken to earn what a smaller battery of the same power "
+    "earns. Below the smallest size in the store, the gain falls in proportion to the capacity, "
+    "which understates it. The default O&M already pays for replacing lost capacity, so with "
+    "fade, give a lower O&M."
 )
 PROPORTIONAL = (
-    "The gain per kW is the same at every power that was tried, as nothing limits the battery. "
-    "So only the duration is a finding, and the power is yours to choose."
+    "The gain per kW is the same at every power that was tried, because the grid connection never "
+    "limits the battery. So the study shows which duration is best, but not which power."
 )
 SAME_SHARE = 1e-6  # ratios that differ by less are equal, but for rounding
 
@@ -71,6 +78,15 @@ def verdict(battery: Mapping[Any, Any], costs: Costs, currency: str) -> str:
         f"{format_money(-battery['npv_usd'], currency)} over its life."
     )
     return f"{text} It would break even {', or '.join(remedies)}." if remedies else text
+
+
+def per_kw(battery: Mapping[Any, Any], currency: str) -> str:
+    """What a verdict adds where every power earns the same per kW."""
+    worth = format_money(abs(battery["npv_usd"]) / (1000 * battery["power_mw"]), currency)
+    return (
+        f"At any power, a {show(battery['duration_h'])}-hour battery "
+        f"{'gains' if battery['npv_usd'] > 0 else 'loses'} {worth} per kW."
+    )
 
 
 def describe_market(instance: Any) -> str:

@@ -14,11 +14,13 @@ import pandas as pd
 from sweep._util.formatting import format_seconds
 from sweep._util.messages import assignment, option
 from sweep.analysis import years
+from sweep.analysis.income import gain_by_source
 from sweep.analysis.selection import BATTERY_PARAMETERS, is_backtest
 from sweep.errors import InputError
 from sweep.model.grids import without_battery
 from sweep.model.instance import PARAMETERS, Instance
-from sweep.model.metrics import BACKTEST_VERSION, MODEL_VERSION
+from sweep.model.metrics import BACKTEST_METRICS, BACKTEST_VERSION, METRICS, MODEL_VERSION
+from sweep.model.plant import Generators
 from sweep.model.resources import size_of
 from sweep.model.settings import Market, Setting
 from sweep.model.solution import solution_of
@@ -29,8 +31,8 @@ from sweep.trading.running import run_backtest
 HOURS_PER_YEAR = 8760
 _MOST_SOLVING_SECONDS = 60.0
 _NEWER_BASELINE = (
-    "Those baselines come from this version of windsweep, and the batteries from an earlier one. "
-    "Any difference between the versions shifts the gain of every size by the same amount."
+    "The results without a battery come from this version of windsweep, and the batteries from an "
+    "earlier one. Any difference between the versions shifts the gain of every size alike."
 )
 # What makes a plant and its battery. The horizon's ends and the grid are only how it was solved.
 DESIGN = [
@@ -68,8 +70,8 @@ def gains_of(store: Store, rows: pd.DataFrame) -> Gains:
     )
     if baseline.solved:
         notes.append(
-            f"The store lacks {baseline.solved:,} of the plants without a battery to compare with, "
-            "on the batteries' own grids, so they were solved now. The store is unchanged."
+            "Each gain is measured against the same plant without a battery. The study left out "
+            f"{baseline.solved:,} of those results, so they were computed now."
         )
         if not of_today:
             notes.append(_NEWER_BASELINE)
@@ -83,7 +85,10 @@ def gains_of(store: Store, rows: pd.DataFrame) -> Gains:
         own.metrics["tcf_usd"] - own.metrics["initial_charge_usd"] - baseline.metrics["tcf_usd"]
     )
     horizons_per_year = HOURS_PER_YEAR / (batteries["hours"] - 1)  # the last hour does not pay
-    expected = pd.DataFrame({"yearly_gain_usd": gain_usd * horizons_per_year, "weight": 1.0})
+    sources = gain_by_source(gain_usd, own.metrics, baseline.metrics, batteries)
+    cycles = own.metrics["discharged_mwh"] / batteries["storage_mwh"]
+    totals = sources.assign(yearly_gain_usd=gain_usd, cycles_per_day=cycles / 365)
+    expected = totals.mul(horizons_per_year, axis="index").assign(weight=1.0)
     backtests = batteries[is_backtest(batteries)]
     if backtests.empty:
         return Gains(batteries.join(expected), pd.DataFrame(), notes)
@@ -187,12 +192,16 @@ def _results(
     sources = sources.fillna(~lacking.groupby(keys)["first"].transform("first")).astype(np.int64)
     missing = sources[sources < 0].unique()
     instances = [derive(instance) for instance in instances_of(store, ~missing)]
-    _check_quick(store, instances)
+    to_solve = [instance for instance in instances if not _earns_nothing(instance)]
+    _check_quick(store, to_solve)
 
     found = known.loc[sources[sources >= 0].unique()]
     metrics, days_usd = [found.drop(columns=list(PARAMETERS))], [years.stored_days(store, found)]
     for number, instance in zip(missing, instances, strict=True):
-        if instance.history:
+        if _earns_nothing(instance):
+            days_usd.append(pd.DataFrame(0.0, [number], years.DAYS))
+            metrics.append(pd.DataFrame(0.0, [number], [*METRICS, *BACKTEST_METRICS]))
+        elif instance.history:
             backtest = run_backtest(instance)
             days_usd.append(years.by_day_of_year(backtest.cash_by_day.to_frame(number).T))
             metrics.append(pd.DataFrame(backtest.metrics, [number]))
@@ -205,8 +214,14 @@ def _results(
     return _Results(
         of_batteries(metrics, sources),
         of_batteries(days_usd, sources[is_backtest(wanted)]),
-        len(missing),
+        len(to_solve),
     )
+
+
+def _earns_nothing(instance: Instance) -> bool:
+    """The baseline of a battery alone, in a market where there is no schedule to speculate on."""
+    has_plant = instance.storage_mwh or any(Generators.of(instance).rated_mw.values())
+    return bool(instance.history) and instance.market == Market.REAL_TIME and not has_plant
 
 
 def _check_quick(store: Store, instances: Sequence[Instance]) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -89,9 +90,19 @@ def is_backtest(rows: pd.DataFrame) -> pd.Series:
 def describe(values: Mapping[str, Any]) -> str:
     """Parameters in a line, such as "albany-august, ID, line_mw=100"."""
     return ", ".join(
-        value if name in ("scenario", "setting") else f"{name}={show(value)}"
+        value if name in ("scenario", "setting") else f"{name}={show(_as_given(name, value))}"
         for name, value in values.items()
     )
+
+
+def as_given(table: pd.DataFrame) -> pd.DataFrame:
+    """For people to read: an optional parameter that is not set is "none", not its stored code."""
+    optional = [name for name in PARAMETERS if PARAMETERS[name].optional and name in table]
+    return table.assign(**{name: table[name].map(partial(_as_given, name)) for name in optional})
+
+
+def _as_given(name: str, value: Any) -> Any:
+    return PARAMETERS[name].shown(value) if name in PARAMETERS else value
 
 
 def show(value: Any) -> str:

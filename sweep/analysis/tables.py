@@ -14,11 +14,14 @@ from sweep.analysis.paper.published_tables import (
     format_comparison,
     published,
 )
+from sweep.analysis.selection import as_given
 from sweep.errors import InputError
 from sweep.model.metrics import BACKTEST_METRICS, METRICS
 from sweep.model.settings import Market
 from sweep.model.variables import NONE
 from sweep.store.reader import Store, examples_of, instances_of
+
+_SHOWN_UNLESS_ZERO = ("fee_usd", "auxiliary_usd", "unbacked_periods")
 
 
 def select(
@@ -49,10 +52,11 @@ def describe_rows(store: Store, where: Mapping[str, Any]) -> tuple[str, list[str
     if not examples:
         return "No finished instance matches.", []
     context = context_of(*examples)
+    plant = f"Plant: {context.plant}. Battery: {context.battery}."
     if len(context.currencies) > 1 or context.currency == "USD":
-        return f"Plant: {context.plant}. Amounts are in {context.currency}.", context.caveats
+        return f"{plant} Amounts are in {context.currency}.", context.caveats
     money = f"Amounts are in {context.currency}, though their names end in _usd."
-    return f"Plant: {context.plant}.", [money, *context.caveats]
+    return plant, [money, *context.caveats]
 
 
 def to_text(frame: pd.DataFrame) -> str:
@@ -66,7 +70,7 @@ def to_text(frame: pd.DataFrame) -> str:
         for name in frame.select_dtypes("number")
         if name in METRICS or name in BACKTEST_METRICS
     }
-    return frame.to_string(
+    return as_given(frame).to_string(
         index=False, formatters=formats, float_format="{:.10g}".format, na_rep="-"
     )
 
@@ -84,6 +88,9 @@ def _main_metrics(frame: pd.DataFrame) -> list[str]:
         names.insert(1, "foresight_usd")
     if frame["wear_usd"].any():
         names += ["discharged_mwh", "wear_usd"]
+    if "reserve_usd" in frame and frame["reserve_usd"].any():
+        names += ["revenue_usd", "reserve_usd"]
+    names += [name for name in _SHOWN_UNLESS_ZERO if name in frame and frame[name].any()]
     return list(dict.fromkeys(names))
 
 

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from sweep._util.formatting import format_list
+from sweep._util.money import format_money
+from sweep.analysis.income import SOURCES, gain_by_source
 from sweep.analysis.selection import is_backtest
 from sweep.store.reader import Store
 
 _WHOLE = 0.99  # a year with this share of its hours is taken as it is
 _NEARLY_WHOLE = 0.9  # with less, it may lack a season, and scaling it up misleads
 _BEST_DAYS = 10
-_DAYS = pd.RangeIndex(1, 367)
+_FAR_FROM_MEAN = 0.25
+DAYS = pd.RangeIndex(1, 367)
 # Scaled to a whole year, so that a weighted mean of each is its mean over the days that count.
 _YEARLY = [
     "lead_over_plan_usd",
@@ -23,15 +26,14 @@ _YEARLY = [
     "generated_mwh",
     "revenue_usd",
     "baseline_revenue_usd",
+    *SOURCES,
 ]
 
 
 def by_day_of_year(cash_usd: pd.DataFrame) -> pd.DataFrame:
     """Cash whose columns are dates of one year, with the days 1 to 366 in their place."""
     dated = cash_usd.dropna(axis="columns", how="all")
-    return dated.set_axis(pd.DatetimeIndex(dated.columns).day_of_year, axis=1).reindex(
-        columns=_DAYS
-    )
+    return dated.set_axis(pd.DatetimeIndex(dated.columns).day_of_year, axis=1).reindex(columns=DAYS)
 
 
 def stored_days(store: Store, rows: pd.DataFrame) -> pd.DataFrame:
@@ -40,7 +42,7 @@ def stored_days(store: Store, rows: pd.DataFrame) -> pd.DataFrame:
         by_day_of_year(store.cash_by_day(year=int(year)).loc[group.index])
         for year, group in rows[is_backtest(rows)].groupby("year")
     ]
-    return pd.concat(parts) if parts else pd.DataFrame(columns=_DAYS, dtype=float)
+    return pd.concat(parts) if parts else pd.DataFrame(columns=DAYS, dtype=float)
 
 
 def by_month(days_usd: pd.DataFrame, years: pd.Series) -> pd.DataFrame:
@@ -75,7 +77,7 @@ def measure(
             "revenue_usd": own["revenue_usd"],
             "baseline_revenue_usd": baseline["revenue_usd"],
         }
-    )
+    ).join(gain_by_source(gain_usd, own, baseline, backtests))
     return totals.div(weight, axis="index").assign(
         cycles_per_day=own["discharged_mwh"] / backtests["storage_mwh"] / days,
         gain_usd=gain_usd,
@@ -86,13 +88,19 @@ def measure(
 
 
 def mark(years: pd.DataFrame) -> pd.DataFrame:
-    """Say which years are part years or in sample, and which count towards the mean."""
+    """Say which years are part years or in sample, and which count towards the mean.
+
+    `in_order` marks those that may stand for a year of a project. The last of them is repeated to
+    the project's end, so it is a nearly whole year if there is one.
+    """
     nearly_whole = years["weight"] >= _NEARLY_WHOLE
     too_few = nearly_whole.groupby(years["battery"]).transform("sum") < 2
+    last_whole = years["year"].where(nearly_whole).groupby(years["battery"]).transform("max")
     return years.assign(
         part_year=years["weight"] < 1,
         in_sample=years["in_sample"] > 0,
         counted=(nearly_whole | too_few) & (years["weight"] > 0),
+        in_order=~(years["year"] > last_whole) & (years["weight"] > 0),
     )
 
 
@@ -137,7 +145,7 @@ def summarise(years: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(extremes | counts).join(means)
 
 
-def list_years(years: Sequence[int]) -> str:
+def list_years(years: Sequence[int] | pd.Series) -> str:
     """Such as "2019 to 2022 and 2024"."""
     ordered = np.unique(years)
     parts = []
@@ -151,6 +159,37 @@ def short_record(years: pd.DataFrame) -> str:
     if years.empty or years["weight"].sum() >= _NEARLY_WHOLE:
         return ""
     return f"This rests on only {years['days'].sum():.0f} days, scaled to a year."
+
+
+def trend(years: pd.DataFrame, currency: str) -> str:
+    """What a verdict on the mean must add if one battery's latest year is far from that mean."""
+    counted = years[years["counted"]] if len(years) else years
+    if len(counted) < 2:
+        return ""
+    names = ["yearly_gain_usd", "reserve_usd"]
+    kw = 1000 * counted["power_mw"].iloc[0]
+    mean_usd = weighted_mean(counted, names)["yearly_gain_usd"].item() / kw
+    gains_usd, reserves_usd = (counted.set_index("year")[name] / kw for name in names)
+    last = counted["year"].max()
+
+    def in_year(amounts_usd: pd.Series, year: int) -> str:
+        return f"{format_money(amounts_usd[year], currency, 1)} per kW in {year}"
+
+    sentences = []
+    if abs(gains_usd[last] - mean_usd) > _FAR_FROM_MEAN * abs(mean_usd):
+        fell = gains_usd[last] < mean_usd
+        other = int(gains_usd.idxmax() if fell else gains_usd.idxmin())
+        sentences.append(
+            f"This rests on a mean gain of {format_money(mean_usd, currency, 1)} per kW a year, "
+            f"but the gain {'fell' if fell else 'rose'} from {in_year(gains_usd, other)} to "
+            f"{in_year(gains_usd, last)}, the latest year."
+        )
+    if reserves_usd[last] < reserves_usd.max() / 2:
+        sentences.append(
+            f"Income from reserves fell from {in_year(reserves_usd, int(reserves_usd.idxmax()))} "
+            f"to {in_year(reserves_usd, last)}."
+        )
+    return " ".join(sentences)
 
 
 def part_year_notes(years: pd.DataFrame) -> list[str]:

@@ -11,7 +11,7 @@ from sweep.cli import options
 
 _as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print CSV, at full precision.")
 _output = click.option(
-    "-o", "--output", type=options.PATH, help="Write the table to a .csv or .parquet file."
+    "-o", "--output", type=options.PATH, help="Write to a .csv, .parquet or .xlsx file."
 )
 _average = click.option(
     "--average",
@@ -24,17 +24,21 @@ _COSTS = {
     "--upkeep-share": "Yearly O&M as a share of the capital. [default: 0, or the published costs']",
     "--upkeep-usd-per-mw": "Yearly O&M for each MW. [default: 0]",
     "--life-years": "How long the battery earns. [default: 15]",
-    "--discount-rate": "Per year. [default: 0.07]",
-    "--fade-rate": "Share of the capacity lost each year, such as 0.02. [default: 0]",
+    "--discount-rate": "Per year, net of inflation. [default: 0.07]",
+    "--fade-rate": "Degradation: the share of the capacity lost each year. [default: 0]",
     "--growth-rate": "Yearly growth of the gain. May be negative. [default: 0]",
     "--tax-credit-share": "Share of the capital that a tax credit pays. [default: 0]",
-    "--income-usd-per-mw": "Fixed yearly income, as for capacity or reserves. [default: 0]",
+    "--income-usd-per-mw": "Fixed yearly income, as from a capacity contract. [default: 0]",
+    "--uptime": "Share of the gain that is left after outages, such as 0.97. [default: 1]",
+    "--first-year": "The calendar year that is project year 1. Backtested years then follow in "
+    "order, and the last one repeats. [default: every year earns their mean]",
 }
 
 
 def _costs(command: Callable[..., None]) -> Callable[..., None]:
     for flag, text in reversed(_COSTS.items()):
-        command = click.option(flag, type=float, help=text)(command)
+        kind = int if flag == "--first-year" else float
+        command = click.option(flag, type=kind, help=text)(command)
     return command
 
 
@@ -99,6 +103,7 @@ def simulate(
 @options.where
 @_average
 @click.option("--by-year", is_flag=True, help="Give each backtested year of each battery.")
+@click.option("--cash-flow", is_flag=True, help="Give each battery's project, year by year.")
 @click.option(
     "--map", "figure", type=options.PATH, help="Draw the map, to a .png, .svg or .pdf file."
 )
@@ -108,6 +113,7 @@ def simulate(
 def size(
     store: Path,
     by_year: bool,
+    cash_flow: bool,
     figure: Path | None,
     as_csv: bool,
     as_json: bool,
@@ -116,22 +122,24 @@ def size(
 ) -> None:
     """Rank the swept batteries by net present value against no battery.
 
-    Backtests are ranked on the mean of their years. Only energy trading is modelled.
+    Backtests are ranked on the mean of their years, unless you give --first-year. With -o FILE.xlsx
+    you get a workbook of the verdict, the ranking and the cash flow, with live formulas.
 
     \b
     Example:
       sweep size site.zarr --usd-per-mwh 100000 --usd-per-mw 200000 --map map.png
     """
     from sweep.analysis.sizing import rank_sizes
-    from sweep.cli import printing
+    from sweep.cli import printing, verdicts
 
     form = printing.choose_form(as_csv, as_json, output)
+    details = verdicts.choose_details(form, by_year=by_year, cash_flow=cash_flow)
     sizing = rank_sizes(store, **_given(arguments))
     if figure:
         from sweep.figures import plot_sizing, save
 
         save(plot_sizing(sizing), figure)
-    printing.emit(printing.of_sizing(sizing, by_year=by_year), form)
+    verdicts.emit(sizing, details, form)
 
 
 @click.command()

@@ -76,7 +76,8 @@ def plot_sizing(sizing: Sizing) -> Figure:
     costs = textwrap.fill(describe_costs(sizing.costs, sizing.currency), 100)
     figure.suptitle(f"Each battery against none\n{costs}", parse_math=False)
     plants = "; ".join(sizing.cases["plant"][cases].unique())
-    canvas.footnote(figure, [f"Plant: {plants}.", *sizing.caveats])
+    batteries = "; or ".join(sizing.cases["battery"][cases].unique())
+    canvas.footnote(figure, [f"Plant: {plants}. Battery: {batteries}.", *sizing.caveats])
     return figure
 
 

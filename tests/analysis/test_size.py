@@ -7,6 +7,7 @@ gain $40 · min(size, 24 h · power), and a year holds 182.5 of them.
 import io
 import json
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -104,7 +105,7 @@ def test_a_week_of_the_paper_counts_from_empty_against_its_own_setting(make_stor
             (with_usd["tcf_usd"] - without_usd["tcf_usd"]) * 8760 / 167
         )
     assert sizing.axes == ["setting"]
-    assert "lacks 2 of the plants without a battery" in sizing.notes[0]
+    assert re.search(r"without a battery.* 2 ", sizing.notes[0])
     assert "inferred from one week" in sizing.notes[1]
 
 

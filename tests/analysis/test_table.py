@@ -75,7 +75,7 @@ def test_the_papers_rows_can_be_filtered_and_cut(cli, paper_store):
         (["--where", "line_mw"], "--where takes KEY=VALUE"),
         (["--where", "scenario=paris"], "has no scenario 'paris'"),
         (["--paper"], "none of the paper's instances"),
-        (["-o", "table.xlsx"], "must end in .csv or .parquet"),
+        (["-o", "table.xls"], ".xlsx"),
         (["-o", "absent/table.csv"], "absent is not a folder"),
         (["-o", "."], "is a folder"),
     ],

@@ -114,7 +114,7 @@ def test_a_missing_baseline_is_backtested_and_a_missing_year_leaves_a_size_out(b
     names = ["yearly_gain_usd", "best_ten_days_usd", "foresight_share"]
     assert sizing.table[names].squeeze().to_dict() == pytest.approx(expected[names].to_dict())
     assert np.isnan(sizing.table.lead_over_plan_usd.item())
-    assert "lacks 2 of the plants" in sizing.notes[0]
+    assert re.search(r"without a battery.* 2 ", sizing.notes[0])
     assert "lack of a year: 1" in sizing.notes[1]
 
 

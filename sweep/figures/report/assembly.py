@@ -12,6 +12,7 @@ from sweep._util import atomic
 from sweep._util.export import check_destination
 from sweep._util.messages import warn
 from sweep._util.money import SIGNS
+from sweep.analysis.comparison import Comparison, check_average
 from sweep.analysis.context import Context, contexts_of_rows, joined
 from sweep.analysis.default_costs import costs_from
 from sweep.analysis.selection import (
@@ -23,7 +24,6 @@ from sweep.analysis.selection import (
     varying,
     version_caveats,
 )
-from sweep.analysis.sizing import Comparison, check_average
 from sweep.errors import InputError
 from sweep.figures.report import overview, page
 from sweep.figures.report.batteries import is_sizing_study, sizing_view

@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from sweep.analysis import decision, years
-from sweep.analysis.default_costs import COST_NAMES, cost_caveats, costs_from
+from sweep.analysis.comparison import Comparison
+from sweep.analysis.default_costs import COST_NAMES, cost_caveats
 from sweep.analysis.finance import describe_costs
 from sweep.analysis.selection import is_backtest, lacks_battery, varying
-from sweep.analysis.sizing import Comparison, Sizing, main_cases
+from sweep.analysis.sizing import Sizing, main_cases
 from sweep.figures.report.operation import weeks_view
 from sweep.figures.report.rows import listed, reference
 from sweep.figures.style import SETTING_WORDS, in_words
@@ -42,8 +43,8 @@ def sizing_view(
     store: Store, rows: pd.DataFrame, comparison: Comparison, given: Mapping[str, float]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the markup opens with, and the data from which the scripts carry on."""
-    costs, assumed = costs_from(given, comparison.currency)
-    sizing, batteries = Sizing(comparison, costs, assumed), comparison.batteries
+    sizing, batteries = Sizing(comparison, given), comparison.batteries
+    costs, assumed = sizing.costs, sizing.assumed
     main = main_cases(sizing)
     candidates = batteries[batteries["case"].isin(main)]
     if is_backtest(candidates).any():  # real years say more than a scenario
@@ -98,7 +99,7 @@ def _case(
         data, inferences = f"No real year: expected values under {scenario}", comparison.inferences
     idle = ("scenario", "start", "hours") if len(backtests) else ("history",)
     axes = [axis for axis in comparison.axes if axis not in idle]
-    caveats = [*comparison.caveats(case, battery), *inferences, decision.ONLY_TRADING]
+    caveats = [*comparison.caveats(case, battery), *inferences]
     return {
         "name": " · ".join(in_words(axis, first[axis], context) for axis in axes),
         "facts": {

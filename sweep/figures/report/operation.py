@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from sweep.analysis.comparison import Comparison
 from sweep.analysis.gains import solving_seconds
-from sweep.analysis.sizing import Comparison
 from sweep.errors import InputError
 from sweep.model.instance import Instance
 from sweep.model.settings import Market
