@@ -10,7 +10,8 @@ import click
 import sweep
 from sweep.cli.group import Commands
 
-_HELPERS = ("assignments", "printing", "site_templates", "templates")  # slow, and hold no command
+# These are slow to import, and hold no command.
+_HELPERS = ("assignments", "printing", "site_templates", "templates", "verdicts")
 
 
 @click.group(
