@@ -27,6 +27,9 @@ _NO_ANSWER = re.compile(
     r"Socket timed out|Unable to contact slurm|temporarily un|Zero Bytes were|standby mode"
     r"|Connection (refused|reset|timed out)|Communication \w+ failure|Transport endpoint"
 )
+_RATE_LIMIT = re.compile(r"rate limit|retry later|try again later", re.IGNORECASE)
+# A site's wrapper may ignore --parsable. Its words are surer than a bare number in a greeting.
+_JOB_IDS = re.compile(r"Submitted batch job (\d+)"), re.compile(r"(?m)^\s*(\d+)(?:;.*)?\s*$")
 _SUBMIT_LIMIT = re.compile(r"(Max|Grp)SubmitJob")
 # Reasons for waiting that no amount of waiting cures.
 _HOPELESS = re.compile(
@@ -51,6 +54,14 @@ class SlurmError(SweepError):
 
 class NoAnswerError(SlurmError):
     """The controller did not answer. It may have carried out the request all the same."""
+
+
+class RateLimitError(NoAnswerError):
+    """The controller takes no more requests from this user for a moment."""
+
+
+class NoJobIdError(SlurmError):
+    """sbatch succeeded, but did not say which job it queued."""
 
 
 class SubmitLimitError(SlurmError):
@@ -111,12 +122,12 @@ def pauses() -> Iterator[float]:
         pause = min(1.2 * pause, 30)
 
 
-def patiently(ask: Callable[[], T]) -> T:
+def patiently(ask: Callable[[], T], passing: type[NoAnswerError] = NoAnswerError) -> T:
     """Ask again, after ever longer pauses, while the controller does not answer."""
     for pause in _BACK_OFF_SECONDS:
         try:
             return ask()
-        except NoAnswerError as error:
+        except passing as error:
             _log.info("%s\nTrying again in %d s.", error, pause)
             time.sleep(pause)
     return ask()
@@ -167,6 +178,8 @@ def _run(*command: str, script: str = "") -> subprocess.CompletedProcess[bytes]:
         return done
     words = (done.stderr or done.stdout).decode(errors="replace").strip()
     said = f"{command[0]} said:\n{quoted(words.splitlines())}"
+    if _RATE_LIMIT.search(words):
+        raise RateLimitError(f"SLURM's controller is busy. {said}")
     if _NO_ANSWER.search(words):
         raise NoAnswerError(f"SLURM's controller does not answer. {said}")
     if _SUBMIT_LIMIT.search(words):
@@ -199,31 +212,39 @@ def submit_once(script: Path, *options: str) -> str:
     """Queue a script, and return the job's id."""
     text = os.fsdecode(script.read_bytes())
     try:
-        answer = _lines("sbatch", "--parsable", *options, str(script), script=text)
+        done = _run("sbatch", "--parsable", *options, str(script), script=text)
     except (NoAnswerError, SubmitLimitError):
         raise
     except SlurmError as error:
         raise _with_advice(f"SLURM refused the job. {error}") from None
-    for line in reversed(answer):  # some sites add a greeting
-        if found := re.fullmatch(r"(\d+)(;.*)?", line):
-            return found[1]
-    raise SlurmError(f"sbatch gave no job id. It said:\n{quoted(answer)}")
+    answer, remarks = os.fsdecode(done.stdout), os.fsdecode(done.stderr)
+    in_words, bare = _JOB_IDS
+    if found := in_words.findall(answer) or bare.findall(answer) or in_words.findall(remarks):
+        return found[-1]
+    said = quoted((answer + remarks).splitlines())
+    raise NoJobIdError(f"sbatch gave no job id, so look for the job with squeue. It said:\n{said}")
 
 
 def submit(script: Path, *options: str, known: Collection[str] = ()) -> str:
     """The same, trying again if need be. A job of this script that is not `known` did get in."""
     has_tried = False
 
+    def queued() -> str | None:
+        return next((job for job in submitted_ids(jobs_under(script)) if job not in known), None)
+
     def attempt() -> str:
         nonlocal has_tried
-        if has_tried:
-            for job in submitted_ids(jobs_under(script)):
-                if job not in known:
-                    return job
+        if has_tried and (job := queued()):
+            return job
         has_tried = True
         return submit_once(script, *options)
 
-    return patiently(attempt)
+    try:
+        return patiently(attempt)
+    except NoJobIdError:
+        if job := patiently(queued):
+            return job
+        raise
 
 
 def confirm(job: str) -> None:
@@ -298,7 +319,7 @@ def cancel(ids: Iterable[str]) -> None:
     """End jobs. Those that have just ended by themselves are no error."""
     if ids := list(ids):
         with suppress(SlurmError):
-            _run("scancel", "--quiet", *ids)
+            patiently(lambda: _run("scancel", "--quiet", *ids), RateLimitError)
 
 
 def await_exit(path: Path, seconds: float) -> None:

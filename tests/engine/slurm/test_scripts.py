@@ -96,13 +96,51 @@ def test_a_submission_keeps_the_attributes_of_release_1_0_0():
     assert pickle.loads(pickle.dumps(submission)).scripts == submission.scripts
 
 
-def test_a_controller_that_never_answers_is_named_after_growing_pauses(monkeypatch, tmp_path):
+def pretend_slurm(monkeypatch, **bodies):
+    """Commands that queue nothing. Gives the pauses that are taken between attempts."""
     for name in ("sbatch", "squeue", "scancel"):
-        Path(name).write_text("#!/bin/sh\necho Unable to contact slurm controller >&2\nexit 1\n")
+        Path(name).write_text(f"#!/bin/sh\n{bodies.get(name, '')}\n")
         Path(name).chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path))
+    Path("job.sh").touch()
+    monkeypatch.setenv("PATH", str(Path.cwd()))
     pauses = []
-    monkeypatch.setattr(commands, "time", SimpleNamespace(sleep=pauses.append))
+    clock = SimpleNamespace(sleep=pauses.append, monotonic=lambda: 0)
+    monkeypatch.setattr(commands, "time", clock)
+    return pauses
+
+
+@pytest.mark.parametrize(
+    "sbatch",
+    [
+        "echo 4242",
+        "echo Welcome; echo '4242;cluster'",
+        "echo Submitted batch job 4242",
+        "echo 'sbatch: Submitted batch job 4242 on cluster west'; echo Hours left:; echo 900",
+        "echo Submitted batch job 4242 >&2",
+        "echo Thank you",
+    ],
+)
+def test_the_job_is_found_however_a_wrapper_of_sbatch_answers(monkeypatch, sbatch):
+    script = Path("job.sh").absolute()
+    listed = f"echo '4242_0|PENDING|None|{script}'" if "4242" not in sbatch else ""
+    pretend_slurm(monkeypatch, sbatch=sbatch, squeue=listed)
+    assert commands.submit(script) == "4242"
+
+
+def test_a_rate_limit_is_waited_out(monkeypatch):
+    refusal = "echo error: Rate limit exceeded, please retry later >&2; exit 1"
+    once = f'[ -e "$0.tried" ] || {{ : > "$0.tried"; {refusal}; }}'
+    pauses = pretend_slurm(
+        monkeypatch, sbatch=f"{once}; echo 7", scancel=f'{once}; echo "$2" > cancelled'
+    )
+    commands.cancel([commands.submit(Path("job.sh").absolute())])
+    assert Path("cancelled").read_text() == "7\n"
+    assert len(pauses) == 2
+
+
+def test_a_controller_that_never_answers_is_named_after_growing_pauses(monkeypatch):
+    silent = "echo Unable to contact slurm controller >&2; exit 1"
+    pauses = pretend_slurm(monkeypatch, sbatch=silent, squeue=silent, scancel=silent)
     with pytest.raises(sweep.SweepError, match="controller does not answer") as caught:
         sweep.submit("tables", "s.zarr", cluster={})
     assert "profile" not in str(caught.value)
