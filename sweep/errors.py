@@ -29,8 +29,11 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0]
+        is_absent = (error.name or package).partition(".")[0] == package
+        state = "is not installed" if is_absent else f"does not work with what is here ({error})"
         raise InputError(
-            f"{purpose} needs {module.partition('.')[0]}, which is not installed. "
+            f"{purpose} needs {package}, which {state}. "
             f"In the windsweep checkout, run: pip install '.[{extra}]' "
             f"(from a wheel or a git URL, ask for windsweep[{extra}])"
         ) from error

@@ -4,12 +4,12 @@ import logging
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import dask
+import distributed
 from distributed import Client, LocalCluster
-from distributed.core import Status
 
 from sweep._util.messages import option
 from sweep.engine.forking import environment
@@ -30,7 +30,19 @@ _LOCAL: dict[str, Any] = {
     "distributed.worker.http.routes": [],
 }
 _LOGGERS = ("distributed", "distributed.client", "distributed.gc")  # each has its own handler
-_GONE = (Status.closed, Status.failed)
+_GONE = ("closed", "failed")
+
+
+@contextmanager
+def needing_internals(alternative: str) -> Iterator[None]:
+    """Blame Dask's version if the block misses a part of Dask that is not public."""
+    try:
+        yield
+    except (AttributeError, ImportError) as error:
+        raise SweepError(
+            f"windsweep does not work with distributed {distributed.__version__} ({error}). "
+            f"Upgrade windsweep, install an earlier release of Dask, or {alternative}."
+        ) from None
 
 
 @contextmanager
@@ -65,7 +77,7 @@ def local_cluster(workers: int, start_method: str = "spawn") -> Iterator[Client]
     """Worker processes that listen on loopback only and end with the block."""
     method = {"distributed.worker.multiprocessing-method": start_method}
     # Dask sets these in our own environment, for the workers to inherit, and leaves them there.
-    inherited = {"PYTHONHASHSEED": 0} | dask.config.get("distributed.nanny.pre-spawn-environ")
+    inherited = {"PYTHONHASHSEED": 0} | dask.config.get("distributed.nanny.pre-spawn-environ", {})
     with (
         dask.config.set(QUIET_WORKERS | _LOCAL | method),
         environment({name: str(value) for name, value in inherited.items()}),
@@ -103,18 +115,23 @@ def _start(workers: int, attempts: int = 2) -> LocalCluster:
 def check_workers(client: Client) -> None:
     """Raise if no worker is left or on its way back, rather than wait for ever."""
     cluster: Any = client.cluster
-    if all(nanny.status in _GONE for nanny in list(cluster.workers.values())):
+    if not _living_nannies(cluster):
         raise SweepError("the workers died and did not start again. The same command carries on.")
+
+
+def _living_nannies(cluster: LocalCluster) -> list[Any]:
+    return [nanny for nanny in list(cluster.workers.values()) if nanny.status.name not in _GONE]
 
 
 async def _kill_workers(cluster: LocalCluster) -> None:
     """Workers hold nothing of value, and asking nicely would wait for the batch in hand."""
-    nannies = [nanny for nanny in cluster.workers.values() if nanny.status not in _GONE]
-    for nanny in nannies:
-        nanny.close_gracefully()  # or it would start another
-    for nanny in nannies:
-        if nanny.process and nanny.process.is_alive():
-            await nanny.process.process.kill()
+    nannies = _living_nannies(cluster)
+    with suppress(AttributeError):  # a Dask without these internals asks nicely
+        for nanny in nannies:
+            nanny.close_gracefully()  # or it would start another
+        for nanny in nannies:
+            if nanny.process and nanny.process.is_alive():
+                await nanny.process.process.kill()
     for nanny in nannies:
         await nanny.close()
 

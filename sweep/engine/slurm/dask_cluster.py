@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, Scheduler, Security, versions
-from distributed.deploy.spec import ProcessInterface
+import distributed
+from distributed import Client, Scheduler, Security
 
-from sweep.engine.clusters import silenced, uninterrupted
+from sweep.engine.clusters import needing_internals, silenced, uninterrupted
 from sweep.engine.slurm.folder import Folder
 from sweep.engine.slurm.network import listening_host
 from sweep.engine.slurm.profile import Profile
@@ -24,9 +24,9 @@ from sweep.engine.slurm.scripts import SETTINGS
 from sweep.errors import SweepError, require
 
 _log = logging.getLogger(__name__)
-_ALLOCATIONS_PER_COLLECTION = (
-    50_000  # at Python's 700, collecting is a quarter of the driver's work
-)
+# At Python's 700, collecting is a quarter of the driver's work.
+_ALLOCATIONS_PER_COLLECTION = 50_000
+_ARRAY_INSTEAD = "submit a job array, which needs no Dask scheduler"
 
 
 def require_libraries(profile: Profile) -> Any:
@@ -37,7 +37,8 @@ def require_libraries(profile: Profile) -> Any:
     # Restoring the handler afterwards would not do: outside the main thread, the import fails.
     install, signal.signal = signal.signal, lambda *_: None
     try:
-        return require("dask_jobqueue", "slurm", "Running Dask on SLURM")
+        with needing_internals(_ARRAY_INSTEAD):
+            return require("dask_jobqueue", "slurm", "Running Dask on SLURM")
     finally:
         signal.signal = install
 
@@ -71,16 +72,16 @@ def _throw_away_keys(folder: Folder) -> Iterator[Security]:
 @contextmanager
 def _lean_scheduler() -> Iterator[None]:
     """Leave out the work whose cost for each worker grows with the number of workers."""
-    thresholds, compare_versions = gc.get_threshold(), versions.error_message
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
-    # Dask would compare each new worker's packages with every other's. All run this Python.
-    versions.error_message = lambda *_, **__: {"warning": "", "error": ""}
-    try:
+    with ExitStack() as undo:
+        undo.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+        # Dask would compare each new worker's packages with every other's. All run this Python.
+        versions: Any = getattr(distributed, "versions", None)
+        if hasattr(versions, "error_message"):  # without this internal, it is only slower
+            undo.callback(setattr, versions, "error_message", versions.error_message)
+            versions.error_message = lambda *_, **__: {"warning": "", "error": ""}
         with dask.config.set(SETTINGS | {"distributed.scheduler.work-stealing": False}):
             yield
-    finally:
-        gc.set_threshold(*thresholds)
-        versions.error_message = compare_versions
 
 
 def _withhold_departures(scheduler: Scheduler) -> None:
@@ -88,11 +89,14 @@ def _withhold_departures(scheduler: Scheduler) -> None:
 
     Only a worker that fetches from others needs to know, and ours never do.
     """
-    send = scheduler.worker_send
+    send = getattr(scheduler, "worker_send", None)
+    if send is None:  # without this internal, it is only slower
+        return
 
-    def send_the_rest(worker: str, message: dict[str, Any]) -> None:
-        if message["op"] != "remove-worker":
-            send(worker, message)
+    def send_the_rest(*arguments: Any, **keywords: Any) -> None:
+        given = *arguments, *keywords.values()
+        if not any(isinstance(one, dict) and one.get("op") == "remove-worker" for one in given):
+            send(*arguments, **keywords)
 
     scheduler.worker_send = send_the_rest  # type: ignore[assignment]
 
@@ -103,8 +107,12 @@ def slurm_cluster(
 ) -> Iterator[Client]:
     """A client of a scheduler in this process. `queue_job` gives the id of a new worker job."""
     jobqueue = require_libraries(profile)
+    with needing_internals(_ARRAY_INSTEAD):
+        from distributed.deploy.spec import ProcessInterface
 
-    class WorkerJob(jobqueue.slurm.SLURMJob):  # type: ignore[name-defined]
+        stock_job: Any = jobqueue.slurm.SLURMJob
+
+    class WorkerJob(stock_job):
         """The stock script leaves paths unquoted, and stock jobs are cancelled one by one."""
 
         async def start(self) -> None:
@@ -140,12 +148,13 @@ def slurm_cluster(
                     ) from None
                 _withhold_departures(started.enter_context(cluster).scheduler)
                 client = started.enter_context(Client(cluster, set_as_default=False))
-            http = cluster.scheduler.http_server
-            if profile.dashboard:
-                url = f"http://127.0.0.1:{http.port}/status"
-                _log.info("Dashboard: %s on %s", url, socket.gethostname())
-            else:  # Dask opens the port regardless
-                cluster.loop.add_callback(http.stop)
+            with needing_internals(_ARRAY_INSTEAD):
+                http = cluster.scheduler.http_server
+                if profile.dashboard:
+                    url = f"http://127.0.0.1:{http.port}/status"
+                    _log.info("Dashboard: %s on %s", url, socket.gethostname())
+                else:  # Dask opens the port regardless
+                    cluster.loop.add_callback(http.stop)
             _write_private(folder.address, json.dumps({"address": cluster.scheduler_address}))
             yield client
         finally:

@@ -2,9 +2,12 @@
 
 from functools import partial
 
+import distributed
+import pytest
 from distributed import Worker
 
-from sweep.engine.slurm.dask_cluster import slurm_cluster
+import sweep
+from sweep.engine.slurm.dask_cluster import require_libraries, slurm_cluster
 from sweep.engine.slurm.folder import Folder
 from sweep.engine.slurm.profile import load_profile
 
@@ -23,3 +26,21 @@ def test_a_worker_is_not_told_that_another_has_left(tmp_path):
         events = client.sync(events_of_the_one_that_stays)
     assert "ComputeTaskEvent" in events
     assert "RemoveWorkerEvent" not in events
+
+
+def test_a_dask_without_the_internals_that_we_patch_still_serves(tmp_path, monkeypatch):
+    monkeypatch.delattr(distributed, "versions")
+    monkeypatch.delattr(distributed.Scheduler, "worker_send")
+    with slurm_cluster(Folder(tmp_path), load_profile({"interface": "lo"}), lambda: None) as client:
+        assert client.nthreads() == {}
+
+
+def test_a_dask_without_one_that_we_need_is_named(tmp_path, monkeypatch):
+    profile = load_profile({"interface": "lo"})
+    require_libraries(profile)
+    monkeypatch.delattr(distributed.deploy.spec, "ProcessInterface")
+    with (
+        pytest.raises(sweep.SweepError, match=rf"{distributed.__version__}.*ProcessInt.*array"),
+        slurm_cluster(Folder(tmp_path), profile, lambda: None),
+    ):
+        pass
