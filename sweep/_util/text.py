@@ -27,6 +27,8 @@ _KEY_PART = r"""(?:(?<![\w-])[\w-]++|(?<!\\)"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _LONG_KEY = re.compile(
     rf"(?m)(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{MOST_KEY_PARTS}}}"
 )
+_UNITS = {"mw", "mwh", "kw", "kwh", "usd", "eur", "per", "h", "m", "deg"}
+_LEAST_LIKENESS = 0.75  # two of four letters swapped
 # Usual slips, each known by the line that TOML rejects.
 _SLIPS = (
     (r"[“”‘’]", 'Use straight quotes: "text".'),
@@ -101,12 +103,25 @@ def _explain(complaint: str, text: str) -> str:
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The sentence that follows "unknown X": the nearest known word, or else all of them."""
+    """The sentence that follows "unknown X": the known words that are close, or else all."""
     by_lowercase = {name.lower(): name for name in known}
-    word = word.lower()
-    near = [name for name in by_lowercase if word and name.startswith(word)]
-    near = near or difflib.get_close_matches(word, by_lowercase, n=1)
-    near = near or [name for name in by_lowercase if word in name.split("_")]
-    if near:
+    if near := _close_names(word.lower(), list(by_lowercase)):
         return f"Did you mean {' or '.join(repr(by_lowercase[name]) for name in near)}?"
     return f"Choose from: {', '.join(by_lowercase.values())}."
+
+
+def _close_names(word: str, names: list[str]) -> list[str]:
+    """Those that begin with the word, or else one that it misspells, or those that contain it."""
+    if longer := [name for name in names if word and name.startswith(word)]:
+        return longer
+    stem, stems = _without_units(word), {name: _without_units(name) for name in names}
+    spelt = difflib.get_close_matches(stem, set(stems.values()), n=1, cutoff=_LEAST_LIKENESS)
+    parts = set(stem.split("_"))
+    return [name for name in names if stems[name] in spelt] or [
+        name for name in names if parts <= set(stems[name].split("_"))
+    ]
+
+
+def _without_units(name: str) -> str:
+    """A unit in common does not make two names alike."""
+    return "_".join(part for part in re.split(r"[_ -]", name) if part not in _UNITS) or name
