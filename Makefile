@@ -7,7 +7,7 @@ PIP := -m pip --quiet --disable-pip-version-check
 install = $(BIN)/uv pip install --quiet --compile-bytecode --python $1 $2 || $1 $(PIP) install $2
 unexport PYTHONDONTWRITEBYTECODE  # or every process would compile windsweep's source again
 
-.PHONY: run test test-manual test-slurm test-wheel smoke smoke-arm lint docs reference lock bench
+.PHONY: run test test-widths test-manual test-slurm test-wheel smoke smoke-arm lint docs reference lock bench
 .PHONY: notebooks notebook-inputs
 .PRECIOUS: .venv/%.installed
 
@@ -20,6 +20,12 @@ test: .venv/test.installed
 	$(BIN)/sweep compile
 	$(BIN)/pytest --dist worksteal -m "not slurm and not manual" --maxprocesses 8 \
 		-n $$($(BIN)/python -c 'from dask.system import CPU_COUNT; print(CPU_COUNT + 1)')
+
+# `make test` has run at this CPU's own vector width. Only AVX-512 allows a second, that of AVX2.
+AT_EACH_WIDTH := $(addprefix tests/model/test_,tuned_solver.py general_solver.py against_plain.py)
+test-widths: .venv/test.installed
+	if $(BIN)/python -c 'from sweep_kernels.runtime.lanes import NARROW; exit(NARROW == 4)'; then \
+		NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES= $(BIN)/pytest $(AT_EACH_WIDTH); fi
 
 test-manual: .venv/test.installed
 	$(BIN)/pytest -m manual

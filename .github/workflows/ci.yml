@@ -20,14 +20,15 @@ jobs:
           - { target: test, os: ubuntu-latest, python: "3.11" }
           - { target: test, os: ubuntu-latest, python: "3.13" }
           - { target: test, os: ubuntu-24.04-arm, python: "3.11" }
+          - { target: test-widths, os: ubuntu-latest, python: "3.11" }
           - { target: test-wheel, os: macos-latest, python: "3.11" }
           - { target: test-wheel, os: ubuntu-latest, python: "3.11" }
           - { target: test-manual, os: ubuntu-latest, python: "3.11" }
           - { target: lint, os: ubuntu-latest, python: "3.11" }
           - { target: docs, os: ubuntu-latest, python: "3.11" }
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
       - run: make ${{ matrix.target }} PYTHON=python
@@ -40,8 +41,8 @@ jobs:
       matrix:
         os: [windows-latest, macos-latest, macos-15-intel]
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
       - run: python -m pip install .
@@ -51,7 +52,7 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 30
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: sudo apt-get update
       - run: >-
           sudo apt-get install -y --no-install-recommends
