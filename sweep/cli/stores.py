@@ -111,6 +111,13 @@ def verify(store: Path, repair: bool) -> None:
     click.echo(verdict)
     if verdict.sound:
         return
+    only_histories = not verdict.damaged and verdict.files == verdict.beyond_repair
+    if verdict.beyond_repair and (repair or only_histories):
+        raise sweep.DamagedStoreError(
+            f"{store} has lost the data of a history, which no repair can bring back. Its results "
+            "are kept. To restore it, run the study into this store again with the same history "
+            "files, or copy its folder in `histories` from a backup."
+        )
     if not repair:
         raise sweep.DamagedStoreError(f"{store} is damaged. Run: sweep verify --repair {store}")
     _log.info("Repaired. Run the study again to restore what is now missing.")

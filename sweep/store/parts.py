@@ -14,17 +14,12 @@ from typing import Any
 from sweep_kernels.problem import Floats
 
 from sweep.errors import SweepError
-from sweep.model.metrics import BACKTEST_METRICS
 from sweep.store import layout, nodes, part_arrays, staging
 from sweep.store.layout import Root
 from sweep.store.part_arrays import DAYS_ARRAY, FULL_ARRAYS, PERIODS_ARRAY, POLICY_ARRAYS, Arrays
 
 # Release 1.1.0 had no reserves, fees or auxiliary load.
-_ZERO_BEFORE = [
-    name
-    for name in ("reserve_usd", "fee_usd", "auxiliary_usd", "unbacked_periods")
-    if name in BACKTEST_METRICS
-]
+_ZERO_BEFORE = ("reserve_usd", "fee_usd", "auxiliary_usd", "unbacked_periods")
 
 
 @dataclass

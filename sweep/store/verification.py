@@ -36,11 +36,13 @@ class Verdict:
         checked: How many instances were checked.
         damaged: What is wrong with each damaged instance, by its number.
         files: What is wrong with each other damaged file.
+        beyond_repair: Those of `files` that a repair cannot mend, each with how to restore it.
     """
 
     checked: int = 0
     damaged: dict[int, str] = field(default_factory=dict)
     files: list[str] = field(default_factory=list)
+    beyond_repair: list[str] = field(default_factory=list)
 
     @property
     def sound(self) -> bool:
@@ -90,7 +92,8 @@ def examine(store: str | os.PathLike[str], repair: bool, meter: Meter | None = N
         lost_histories = _check_histories(path, instances)
         verdict.damaged |= dict.fromkeys(lost, "the part is missing or unreadable")
         findings += map(nodes.finding, ledger.damaged.values())
-        verdict.files += [*findings, *lost_histories.values()]
+        verdict.beyond_repair = list(lost_histories.values())
+        verdict.files += [*findings, *verdict.beyond_repair]
         verdict.checked = int(ledger.done.sum()) + len(lost)
         progress = held.enter_context(meter(ledger.slots, 0, ledger.slots)) if meter else None
         bad_parts = {}
@@ -100,7 +103,7 @@ def examine(store: str | os.PathLike[str], repair: bool, meter: Meter | None = N
                 verdict.damaged |= failing
             if progress:
                 progress.advance(count, count)
-        if not verdict.sound:
+        if verdict.damaged or verdict.files != verdict.beyond_repair:
             layout.recover_root(path)  # raises if it was moved, which looks like damage
             if repair:
                 repair_store(path, root, instances, bad_parts)
@@ -124,8 +127,8 @@ def _read_record(path: Path, verdict: Verdict) -> tuple[Root, Instances]:
 
 def _check_histories(path: Path, instances: Instances) -> dict[str, str]:
     """What is wrong with their series, by id. No repair can bring those back."""
-    errors = {h.id: catalogue.find_damage(path, h) for h in instances.distinct("history") if h}
-    return {key: str(error) for key, error in errors.items() if error}
+    errors = {h: catalogue.find_damage(path, h) for h in instances.distinct("history") if h}
+    return {history.id: f"history {history}: {error}" for history, error in errors.items() if error}
 
 
 def _check_parts(

@@ -196,7 +196,9 @@ def test_wrong_periods_with_right_checksums_are_found(store):
 def test_damaged_series_cost_no_result_and_the_next_run_restores_them(cli, store, tmp_path):
     next(store.glob("histories/*/prices/c.0")).write_bytes(b"garbage")
     result = cli("verify", store, "--repair")
-    assert "Run the study again with its history file" in result.stdout
+    assert result.exit_code == 1
+    assert "site.toml" in result.stdout
+    assert "run the study" in result.stderr
     assert sweep.open(store).status()["done"] == 6
     sweep.run(write_history(tmp_path / "files"), store, workers=0)
     assert sweep.verify(store).sound
