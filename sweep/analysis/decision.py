@@ -10,6 +10,7 @@ from sweep._util.money import format_money
 from sweep.analysis.finance import Costs
 from sweep.analysis.selection import show
 from sweep.model.settings import Market
+from sweep.model.variables import UNSET
 
 ONLY_TRADING = (
     "Only energy trading is modelled, at prices that the battery does not move. Capacity payments "
@@ -96,6 +97,10 @@ def describe_market(instance: Any) -> str:
         parts[0] += f" with {instance.imbalance} imbalance prices"
     minutes = instance.period_minutes
     parts.append("hourly" if minutes == 60 else f"every {minutes} minutes")
-    if instance.year:
+    if instance.bid_minutes != UNSET:
+        parts.append(f"with bids sent {instance.bid_minutes} minutes before each hour")
+    elif instance.price_lag > 1:
+        parts.append(f"each price known {instance.price_lag} intervals after its period starts")
+    elif instance.year:
         parts.append(f"each price known {'after' if instance.price_lag else 'during'} its period")
     return ", ".join(parts)

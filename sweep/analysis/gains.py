@@ -174,7 +174,7 @@ def _baseline_keys(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _plans(backtests: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
     """The row of each other battery under PLAN, which is NaN where the store lacks it."""
-    keys = [name for name in DESIGN if name != "setting"]
+    keys = [name for name in DESIGN if name not in ("setting", "bid_minutes")]
     others = backtests.loc[backtests["setting"] != Setting.PLAN, keys]
     plans = _finest(known[known["setting"] == Setting.PLAN], keys)
     return others.merge(plans, how="left", on=keys).set_axis(others.index)

@@ -1,1 +1,1 @@
-from tests.analysis.stores import alone, backtests, make_store, two_prices  # noqa: F401
+from tests.analysis.stores import alone, backtests, make_store, rising, two_prices  # noqa: F401

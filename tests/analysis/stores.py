@@ -60,6 +60,32 @@ def alone(backtests, tmp_path):
     return sweep.run(plant | sizes, tmp_path / "alone.zarr", workers=0)
 
 
+@pytest.fixture(scope="session")
+def rising(tmp_path_factory):
+    """A lossless battery alone, on a consultant's prices for 2101 to 2103 in no stated currency.
+
+    Prices are low for six hours and high for six, twice a day. The spread is 10, 20 and then 60.
+    """
+    folder = tmp_path_factory.mktemp("rising")
+    times = pd.date_range("2101-01-01", "2104-01-01", freq="h", tz="UTC", inclusive="left")
+    spread = times.year.map({2101: 10, 2102: 20, 2103: 60})
+    prices = pd.Series(20 + spread * (times.hour // 6 % 2), times.rename("time"), name="price")
+    prices.to_csv(folder / "curve.csv")
+    (folder / "=1+1.toml").write_text('timezone = "UTC"\n[day_ahead]\nfile = "curve.csv"\n')
+    study = {
+        "history": folder / "=1+1.toml",
+        "year": [2101, 2102, 2103],
+        "market": "real-time",
+        "power_mw": 1,
+        "duration_h": [4, 8],
+        "step_mwh": 1,
+        "initial_mwh": 0,
+        "wear_usd_per_mwh": 1,
+        **dict.fromkeys(("round_trip", "line_efficiency"), 1),
+    }
+    return sweep.run(study, folder / "rising.zarr", workers=0, keep="metrics")
+
+
 @cache  # one store for every folder of tests
 def _backtests(folder):
     folder.mkdir()
