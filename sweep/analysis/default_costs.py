@@ -34,9 +34,7 @@ def costs_from(given: Mapping[str, Any], currency: str = "USD") -> tuple[Costs, 
     names = [field.name for field in fields(Costs)]
     for name in given.keys() - names:
         raise InputError(f"unknown cost {name!r}. {suggest(name, names)}")
-    defaults: dict[str, Any] = {
-        name: usd for name, usd in CAPITAL_USD.items() if name not in given
-    }
+    defaults: dict[str, Any] = {name: usd for name, usd in CAPITAL_USD.items() if name not in given}
     if defaults and currency not in PER_USD:
         raise InputError(
             f"the default costs are in US dollars, but the prices are in {currency}. Give the "

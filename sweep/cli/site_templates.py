@@ -16,8 +16,8 @@ from sweep.analysis.years import list_years
 from sweep.errors import InputError
 from sweep.model.grids import check_grid, first_instance, settle
 from sweep.model.histories.history import History
-from sweep.model.histories.tables import SOURCES
 from sweep.model.histories.history_file import load_history
+from sweep.model.histories.tables import SOURCES
 from sweep.model.instance import PARAMETERS, Instance
 from sweep.model.plant import Generators, describe_plant
 from sweep.model.settings import Market, Setting
