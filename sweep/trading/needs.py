@@ -6,7 +6,7 @@ from sweep.errors import InputError
 from sweep.model.instance import Instance
 from sweep.model.plant import Generators
 from sweep.model.settings import Market, Setting
-from sweep.trading import generation_model, price_model
+from sweep.trading.forecasts import generation, prices
 
 DAYS_PER_THREAD = 16  # solved ahead of the dispatch, which bounds the memory
 _SECONDS_PER_DAY, _SECONDS_PER_PERIOD, _SECONDS_PER_MOVE = 2e-4, 1.5e-6, 1e-9
@@ -42,7 +42,7 @@ def memory_bytes(instance: Instance, threads: int = 1) -> float:
 
 def _chain_states(instance: Instance) -> int:
     generates = any(Generators.of(instance).rated_mw.values())
-    return price_model.MOST_STATES * (generation_model.MOST_STATES if generates else 1)
+    return prices.MOST_STATES * (generation.MOST_STATES if generates else 1)
 
 
 def _own_states(instance: Instance) -> float:

@@ -10,11 +10,10 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-from sweep_kernels.general.induction import KERNELS, Recursion
-from sweep_kernels.general.memory import Periods
+from sweep_kernels.general.induction import KERNELS
 from sweep_kernels.operation.foresight import foresee, optimise
-from sweep_kernels.operation.price_tables import Forecast, fill_tables, price_tables
-from sweep_kernels.operation.stepping import Facts, Policy, clear_offers, operate, run_periods
+from sweep_kernels.operation.pricing import fill_tables
+from sweep_kernels.operation.stepping import step_by_outlook, step_by_plan
 from sweep_kernels.problem import Records
 
 from sweep._util.export import check_table_destination, write_table
@@ -26,14 +25,13 @@ from sweep.model.histories.timeline import period_times
 from sweep.model.instance import Instance
 from sweep.model.keywords import Keywords, lists_parameters
 from sweep.model.metrics import PERIODS
-from sweep.model.problem import build_plant
-from sweep.model.settings import Imbalance
 from sweep.model.solving import announce_compiling, physical_metrics
 from sweep.model.totals import stamped, totals_of
-from sweep.trading.fitting import fit, forget_fits
+from sweep.trading.forecasts.fitting import fit, forget_fits
+from sweep.trading.markets import pricing_of, real_prices_usd
 from sweep.trading.needs import check_fits, cpu_seconds
 from sweep.trading.result import Backtest
-from sweep.trading.trading import Trader
+from sweep.trading.simulator import Simulator
 
 _log = logging.getLogger(__name__)
 _SECONDS_PER_THREAD = 1.0  # with less work than this each, threads mostly wait for one another
@@ -90,10 +88,10 @@ def backtest(
     for _ in range(repeat):
         forget_fits()
         started = time.perf_counter()
-        trader = Trader(instance, fit(instance))
-        traded = trader.trade(threads)
+        simulator = Simulator(instance, fit(instance))
+        traded = simulator.trade(threads)
         seconds = min(seconds, time.perf_counter() - started)
-    result = baseline = _result_of(trader, *traded)
+    result = baseline = _result_of(simulator, *traded)
     if instance.setting.has_battery:
         baseline = run_backtest(without_battery(instance), threads)
     added = {
@@ -115,33 +113,34 @@ def _check_output(output: str | os.PathLike[str], instance: Instance) -> None:
 
 def run_backtest(instance: Instance, threads: int = 1) -> Backtest:
     """One instance that is already checked, without its baseline."""
-    trader = Trader(instance, fit(instance))
-    return _result_of(trader, *trader.trade(threads))
+    simulator = Simulator(instance, fit(instance))
+    return _result_of(simulator, *simulator.trade(threads))
 
 
-def _result_of(trader: Trader, steps: Records, initial_charge_usd: float) -> Backtest:
-    instance, facts = trader.instance, trader.facts
-    days, prices, generation, in_sample = trader.fit
+def _result_of(simulator: Simulator, steps: Records, initial_charge_usd: float) -> Backtest:
+    instance, facts, in_sample = simulator.instance, simulator.fit.facts, simulator.fit.in_sample
+    days = facts.days
+    generation_mwh, stopped = facts.generation_mwh[days.played], facts.stopped[days.played]
     known = {
-        "price_usd": prices.real_usd[days.played],
-        "day_ahead_usd": prices.day_ahead_usd[days.played],
-        "generation_mwh": facts.generation_mwh,
-        "reserve_usd": np.zeros(len(steps)),
+        "price_usd": facts.price_usd[days.played],
+        "day_ahead_usd": facts.day_ahead_usd[days.played],
+        "generation_mwh": generation_mwh,
+        "reserve_usd": np.zeros(len(stopped)),
     }
     columns = {name: (known[name] if name in known else steps[name]) + 0.0 for name in PERIODS}
-    totals, settled = totals_of(trader.plant, facts.generation_mwh, steps), ~facts.idle
+    totals, settled = totals_of(simulator.plant, generation_mwh, steps), ~stopped
     physical = physical_metrics(instance, totals)
     credit_usd = instance.credit_usd_per_mwh * steps["generation_used_mwh"].sum()
     metrics = {
         "tcf_usd": totals.cash_usd,
         **physical,
         "initial_charge_usd": initial_charge_usd,
-        "foresight_usd": _foresight_usd(trader, totals.cash_usd),
+        "foresight_usd": _foresight_usd(simulator, totals.cash_usd),
         "in_sample": in_sample,
         "settled_hours": settled.sum() * instance.period_minutes / 60,
-        "held_periods": ((prices.held | generation.held)[days.played] & settled).sum(),
-        "idle_periods": facts.idle.sum(),
-        "generation_mwh": facts.generation_mwh.sum(),
+        "held_periods": facts.held[days.played].sum(),
+        "idle_periods": stopped.sum(),
+        "generation_mwh": generation_mwh.sum(),
         "sold_mwh": steps["delivered_mwh"].sum(),
         "revenue_usd": steps["payoff_usd"].sum() + physical["wear_usd"] - credit_usd,
         "mean_price_usd": known["price_usd"][settled].mean(),
@@ -154,20 +153,21 @@ def _result_of(trader: Trader, steps: Records, initial_charge_usd: float) -> Bac
     )
 
 
-def _foresight_usd(trader: Trader, cash_usd: float) -> float:
+def _foresight_usd(simulator: Simulator, cash_usd: float) -> float:
     """The most that any dispatch could have earned.
 
     No deviation pays better than one price X: R ≤ (A − X)·Q + X·e. Under dual pricing X is F, and
     otherwise P. The first term is 0 unless a schedule is settled at a single imbalance price.
     """
-    instance, facts = trader.instance, trader.facts
-    committed_usd, price_usd, _ = np.where(facts.idle[:, None], 0.0, facts.prices_usd).T
-    if instance.imbalance == Imbalance.DUAL:
-        price_usd = committed_usd
+    instance, facts = simulator.instance, simulator.fit.facts
+    played, pricing = facts.days.played, pricing_of(instance)
+    stopped, scheduled_mwh = facts.stopped[played], simulator.awards.scheduled_mwh[played]
+    committed_usd = real_prices_usd(simulator.plant, pricing, facts)[:, 0]
+    price_usd = committed_usd if pricing.dual else np.where(stopped, 0.0, facts.price_usd[played])
     best = foresee(
-        trader.plant, price_usd, facts.generation_mwh, instance.initial_mwh, idle=facts.idle
+        simulator.plant, price_usd, facts.generation_mwh[played], instance.initial_mwh, idle=stopped
     )
-    bound_usd = best.value_usd + ((committed_usd - price_usd) * facts.scheduled_mwh).sum()
+    bound_usd = best.value_usd + ((committed_usd - price_usd) * scheduled_mwh).sum()
     # The two figures come by different routes, so this is a free check on both.
     turnover_usd = np.abs(price_usd).sum() * instance.line_mw + abs(cash_usd)
     if not cash_usd <= bound_usd + 1e-9 * turnover_usd + 1e-6:
@@ -177,18 +177,9 @@ def _foresight_usd(trader: Trader, cash_usd: float) -> float:
 
 @cache
 def compile_backtest_kernels() -> None:
-    """Compile or load every kernel that a backtest calls, by running each on one period."""
-    announce_compiling(KERNELS[0], optimise, run_periods, clear_offers, fill_tables)
-    plant = build_plant(make_instance({"setting": "ID-NB"}))
-    one, table, stack, index = (
-        np.ones(1),
-        np.ones((1, 1)),
-        np.ones((1, 1, 1)),
-        np.zeros(1, np.int64),
-    )
-    price_tables(plant, Forecast(one, one, one, 0.0, 0.0, stack, index), dual=False)
-    Recursion(plant, table, stack, kept=0).solve(Periods(table, table, table, table, table, index))
-    foresee(plant, one, one, 0.0)
-    clear_offers(plant, one, one, one, np.empty(1))
-    facts = Facts(one, np.ones((1, 3)), one, np.ones(1, bool))
-    operate(plant, facts, Policy(one, one, stack, one, table), 0.0)
+    """Compile or load every kernel that a backtest calls, by running two days."""
+    if announce_compiling(KERNELS[0], optimise, step_by_outlook, step_by_plan, fill_tables):
+        prices = pd.Series(np.arange(48.0), pd.date_range("2000", periods=48, freq="h", tz="UTC"))
+        history = {"day_ahead": prices}
+        for setting in ("ID", "PLAN"):
+            run_backtest(make_instance({"history": history, "setting": setting}))

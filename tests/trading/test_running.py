@@ -9,7 +9,8 @@ import pytest
 import sweep
 from sweep.model.grids import make_instance
 from sweep.model.metrics import BACKTEST_METRICS, METRICS, PERIODS
-from sweep.trading import fitting, needs
+from sweep.trading import needs
+from sweep.trading.forecasts import fitting
 from tests.trading.sites import PLANT, ZONE, history_of, run, site
 
 SETTINGS = [f"--set={key}={value}" for key, value in (PLANT | {"year": 2022}).items()]

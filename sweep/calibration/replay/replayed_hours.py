@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sweep_kernels import solvers
-from sweep_kernels.operation.stepping import operate_hours, run_periods
+from sweep_kernels.operation.stepping import operate_hours, step_by_outlook
 from sweep_kernels.problem import Problem, Solved, Totals
 
 from sweep._util.formatting import format_bytes
@@ -181,7 +181,7 @@ def _solve(
         )
     check_fits(replace(instance, hours=2))
     problem = build_problem(instance, calendar)
-    announce_compiling(*solvers.kernels_for(problem), run_periods)
+    announce_compiling(*solvers.kernels_for(problem), step_by_outlook)
     values_only |= size.policy_bytes() > min(_LARGEST_POLICY_BYTES, spare_bytes / 2)
     return problem, solvers.solve(
         problem, threads=threads, values_only=values_only, watched_states=states

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from sweep_kernels.operation.price_tables import Forecast
+from sweep_kernels.operation.pricing import Forecast
 from sweep_kernels.problem import Floats
 
 from sweep.model.histories.history import History
 from sweep.model.histories.timeline import HOUR_S, Integers
 from sweep.trading.days import Days, Window, carried_forward, recent_means
-from sweep.trading.residuals import (
+from sweep.trading.facts import RealPrices
+from sweep.trading.forecasts.chains import (
     UNKNOWN,
     count_moves,
     neighbours,
@@ -47,56 +48,47 @@ class Mixture(NamedTuple):
 
 
 class PriceModel:
-    """Real prices on the periods of `days`, and a model fitted on its training periods.
+    """Fitted on the training periods of `days`.
 
     A table with a row for each day holds what was known when that day began.
 
     Attributes:
-        real_usd: P, with NaN in gaps.
-        day_ahead_usd: F, with NaN in gaps or throughout.
-        held: Where either is a value that holds through a gap.
-        missing: Where either has no value.
         transitions: (25, ρ, ρ'): into each hour of the day, and last the identity.
     """
 
-    def __init__(self, history: History, days: Days) -> None:
+    def __init__(self, history: History, days: Days, real: RealPrices) -> None:
         self._days, timeline = days, days.timeline
         self._hour = days.slot * timeline.period_s // HOUR_S
-        self.real_usd, self.held = history.placed(history.price_table, timeline)
-        self.missing = np.isnan(self.real_usd)
-        seen_usd = self.real_usd[days.training][~self.missing[days.training]]
+        seen_usd = real.price_usd[days.training][~np.isnan(real.price_usd[days.training])]
         self._typical_usd = float(np.median(np.abs(seen_usd)) or np.abs(seen_usd).mean() or 1)
-        real_by_day_usd, solve_days = days.by_day(self.real_usd), days.solve_days()
+        real_by_day_usd, solve_days = days.by_day(real.price_usd), days.solve_days()
         # A market has a floor and a cap. The furthest that prices have gone stand for them.
         lowest_usd = _before(np.fmin.reduce(real_by_day_usd, axis=1))
         highest_usd = _before(np.fmax.reduce(real_by_day_usd, axis=1))
         self._floor_usd = np.fmin(np.fmin.accumulate(lowest_usd), seen_usd.min())
         self._cap_usd = np.fmax(np.fmax.accumulate(highest_usd), seen_usd.max())
 
-        self.day_ahead_usd = np.full(timeline.count, np.nan)
         self._published_usd: Floats | None = None
         if "day_ahead" in history.tables:
-            forecast_usd = self._published_usd = self._take_day_ahead(history)
+            forecast_usd = self._published_usd = self._take_day_ahead(real.day_ahead_usd)
         else:
             means_usd = carried_forward(recent_means(real_by_day_usd, _RECENT_DAYS))
             self._profiles_usd = self._filled(_before(means_usd))
             forecast_usd = self._profiles_usd[solve_days, days.slot]
 
-        error_usd = np.where(self.missing, np.nan, self.real_usd - forecast_usd)
+        error_usd = np.where(real.missing, np.nan, real.price_usd - forecast_usd)
         scale_usd = self._scale_usd(forecast_usd)
         self._volatility = self._find_volatility(error_usd / scale_usd)
         self._find_intervals(history)
         self._fit_chain(error_usd, scale_usd * self._volatility[solve_days, self._hour])
 
-    def _take_day_ahead(self, history: History) -> Floats:
+    def _take_day_ahead(self, day_ahead_usd: Floats) -> Floats:
         """F, in whose gaps the last day that had a value at that time stands in."""
         days = self._days
-        self.day_ahead_usd, held = history.placed("day_ahead", days.timeline)
-        lacking = np.isnan(self.day_ahead_usd)
-        self.held, self.missing = self.held | held, self.missing | lacking
-        latest_usd = carried_forward(days.by_day(self.day_ahead_usd))
+        lacking = np.isnan(day_ahead_usd)
+        latest_usd = carried_forward(days.by_day(day_ahead_usd))
         self._at_gate_usd = _before((latest_usd + recent_means(latest_usd, _GATE_DAYS)) / 2)
-        return np.where(lacking, self._filled(latest_usd)[days.day, days.slot], self.day_ahead_usd)
+        return np.where(lacking, self._filled(latest_usd)[days.day, days.slot], day_ahead_usd)
 
     def _filled(self, prices_usd: Floats) -> Floats:
         return np.where(np.isnan(prices_usd), self._typical_usd, prices_usd)

@@ -1,15 +1,12 @@
 """Generation as a forecast, plus its spread by month and time of day times a Markov residual."""
 
-from collections.abc import Collection
-
 import numpy as np
 from sweep_kernels.problem import Floats
 
-from sweep.model.histories.history import History
 from sweep.model.histories.timeline import DAY_S, Integers
-from sweep.model.plant import Generators, scale_metered
 from sweep.trading.days import Days
-from sweep.trading.residuals import (
+from sweep.trading.facts import RealGeneration
+from sweep.trading.forecasts.chains import (
     bins_of,
     count_moves,
     last_known,
@@ -27,41 +24,23 @@ _LONGEST_HORIZON_DAYS = 4
 
 
 class GenerationModel:
-    """A plant's real output on the periods of `days`, and a model fitted on its training periods.
+    """Fitted on the training periods of `days`.
 
     Attributes:
-        real_mwh: f, with NaN in gaps.
-        held: Where it rests on a value that holds through a gap.
-        missing: Where it, or its forecast, has no value.
-        states: The state that each period was in.
         transition: (ξ, ξ')
     """
 
-    def __init__(
-        self, history: History, days: Days, plant: Generators, tables: Collection[str]
-    ) -> None:
+    def __init__(self, days: Days, real: RealGeneration) -> None:
         self._days, timeline = days, days.timeline
-        period_h = timeline.minutes / 60
-        self.real_mwh = period_h * history.source_series(timeline).output_mw(plant)
-        self.held = np.zeros(timeline.count, bool)
-        for table in history.sources.intersection(tables):
-            name = next(name for name in history.arrays if name.partition(".")[0] == table)
-            self.held |= history.placed(name, timeline).held
-        self.missing = np.isnan(self.real_mwh)
-
         # By UTC, since the sun and the wind do not follow a clock that changes.
         months = timeline.starts_s.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
         self._cells = months % _MONTHS * days.slots + timeline.starts_s % DAY_S // timeline.period_s
-        self._forecast_mwh = self._usual(self.real_mwh)
-        if "generation_forecast" in tables:
-            forecast_mw = history.placed("generation_forecast", timeline).values
-            rated_mw = history.tables["generation"]["rated_mw"]
-            given_mwh = period_h * scale_metered(forecast_mw, rated_mw, plant)
-            self.missing |= np.isnan(given_mwh)
+        self._forecast_mwh = self._usual(real.energy_mwh)
+        if real.forecast_mwh is not None:
             # What it usually misses by: its bias, and the output of any other source.
-            given_mwh += self._usual(self.real_mwh - given_mwh)
+            given_mwh = real.forecast_mwh + self._usual(real.energy_mwh - real.forecast_mwh)
             self._forecast_mwh = np.where(np.isnan(given_mwh), self._forecast_mwh, given_mwh)
-        self._fit_chain(period_h * sum(plant.rated_mw.values()))
+        self._fit_chain(real.energy_mwh, real.most_mwh)
 
     def _usual(self, values: Floats) -> Floats:
         """For each period, the training mean at its month and time of day."""
@@ -80,11 +59,11 @@ class GenerationModel:
             means = np.where(enough, near_sums / np.maximum(near_counts, 1), means)
         return means.ravel()[self._cells]
 
-    def _fit_chain(self, rated_mwh: float) -> None:
+    def _fit_chain(self, real_mwh: Floats, rated_mwh: float) -> None:
         training = self._days.training
-        most_mwh = np.nanmax(self.real_mwh[training], initial=0.0)
+        most_mwh = np.nanmax(real_mwh[training], initial=0.0)
         self._most_mwh = np.minimum(np.maximum(self._forecast_mwh, most_mwh), rated_mwh)
-        error_mwh = self.real_mwh - self._forecast_mwh
+        error_mwh = real_mwh - self._forecast_mwh
         self._spread_mwh = np.sqrt(self._usual(error_mwh**2))
         # Where output never varies, as at night, it says nothing of the state.
         varies = self._spread_mwh > _NO_SPREAD * most_mwh
@@ -109,8 +88,7 @@ class GenerationModel:
         )
         return np.minimum(np.maximum(energy_mwh, 0.0), self._most_mwh[periods, None])
 
-    def expected_mwh(self, periods: Integers, now: int) -> Floats:
-        """f as expected from the state of period `now`, in a run of periods from `periods[0]`."""
-        lead = periods[0] - now
-        chances = self._ahead[lead : lead + len(periods), self.states[now]]
+    def expected_mwh(self, periods: Integers, lead: int, state: int) -> Floats:
+        """f as expected from the state that it was in `lead` periods before the first of `periods`."""
+        chances = self._ahead[lead : lead + len(periods), state]
         return (chances * self.by_state_mwh(periods)).sum(axis=1)

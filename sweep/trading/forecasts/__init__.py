@@ -1,0 +1,1 @@
+"""Prices, generation and their Markov chains. They hand out no real series."""
