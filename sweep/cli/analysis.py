@@ -1,5 +1,6 @@
 """Commands that say and draw what a store shows."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,59 @@ import click
 import sweep
 from sweep.cli import options
 from sweep.errors import require
+
+_log = logging.getLogger(__name__)
+
+
+@click.command()
+@options.store
+@options.where
+@click.option("--columns", metavar="A,B", help="The parameters and metrics to show, in order.")
+@click.option("--paper", is_flag=True, help="Show the paper's Tables 2 to 4 beside the results.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print every column, at full precision.")
+@options.as_json
+@click.option(
+    "-o", "--output", type=options.PATH, help="Write them to a .csv, .parquet or .xlsx file."
+)
+def table(
+    store: Path,
+    where: dict[str, Any],
+    columns: str | None,
+    paper: bool,
+    as_csv: bool,
+    as_json: bool,
+    output: Path | None,
+) -> None:
+    """Print the metrics of the finished instances.
+
+    The plant, the battery, the currency and any caveats go to standard error.
+
+    \b
+    Example:
+      sweep table tables.zarr --where setting=ID --columns storage_mwh,tcf_usd
+    """
+    from sweep._util.export import to_csv, write_table
+    from sweep.analysis.selection import as_given
+    from sweep.analysis.tables import describe_rows, select, to_records, to_text
+
+    if as_json and (as_csv or output):
+        raise sweep.InputError("give only one of --csv, --json and --output")
+    opened = sweep.open(store)
+    frame = select(opened, where, columns, paper=paper, to_read=not (as_csv or as_json or output))
+    plants, caveats = describe_rows(opened, where)
+    if output:
+        frame = as_given(frame) if output.suffix.lower() == ".xlsx" else frame
+        write_table(frame, output, notes=[plants, *caveats])
+    elif as_json:
+        options.echo_json(to_records(frame))
+    else:
+        click.echo(to_csv(frame) if as_csv else to_text(frame), nl=not as_csv)
+    _log.info(plants)
+    for caveat in caveats:  # also with --quiet, since the numbers mislead without them
+        click.echo(f"Note: {caveat}", err=True)
+    found = opened.status()
+    if found["done"] < found["total"]:
+        _log.warning(f"Only {found['done']:,} of {found['total']:,} instances are done.")
 
 
 @click.command()
