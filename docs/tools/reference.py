@@ -23,7 +23,7 @@ INTERNAL = {
     f"Scenario.{name}"
     for name in (
         *("caveats", "check_grid", "defaults", "generation", "has_real_time_prices", "kind"),
-        *("mean_generation_mw", "offer", "sources"),
+        *("mean_generation_mw", "offer", "price_minutes", "sources", "unscaled_mw"),
     )
 }
 

@@ -12,6 +12,7 @@ from sweep.calibration.comparison import Fitted
 from sweep.calibration.empirical_fit import HOURS_FOR_A_MONTH, HOURS_FOR_LEVELS
 from sweep.calibration.records import PREFIXES, Record
 from sweep.errors import InputError
+from sweep.model.histories.doubts import size_change
 from sweep.model.scenarios.calendar import Calendar
 from sweep.model.scenarios.chains import stationary
 from sweep.model.scenarios.processes import PriceProcess
@@ -187,11 +188,8 @@ def check_energy(data_mwh: float, model_mwh: float) -> Iterator[str]:
 
 def check_growth(metered_mw: pd.Series) -> Iterator[str]:
     """Warn of a plant that changed size while it was metered."""
-    years = metered_mw.groupby(metered_mw.index.year)
-    peaks_mw = years.max()[years.size() >= HOURS_FOR_LEVELS]
-    if peaks_mw.max() > _FAR * peaks_mw.min():
+    if change := size_change(metered_mw):
         yield (
-            f"the plant seems to change size: its output peaks at {peaks_mw.min():,.4g} MW in "
-            f"{peaks_mw.idxmin()} and at {peaks_mw.max():,.6g} MW in {peaks_mw.idxmax()}. The "
-            "model takes the years together, so keep only those of the plant as it is."
+            f"{change}. The model takes the years together, so keep only those of the plant as "
+            "it is."
         )

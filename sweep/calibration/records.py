@@ -71,24 +71,10 @@ def _read(kind: str, source: Any, options: dict[str, Any]) -> Record:
     prefix = f"--{PREFIXES[kind]}-" if messages.in_shell() else f"{PREFIXES[kind]}_"
     if kind == "solar":
         return read_irradiance(source, option_prefix=prefix, **options)
-    if early := _before_the_hour(source):
-        # Readers average into the hours of UTC, which would blur every peak over two of them.
-        record = series(kind, source.shift(freq=early), option_prefix=prefix, **options)
-        record = record.shift(freq=-early)
-    else:
-        record = series(kind, source, option_prefix=prefix, **options)
+    record = series(kind, source, option_prefix=prefix, **options)
     if kind == "generation":
         _settle_rating(record)
     return record
-
-
-def _before_the_hour(source: Any) -> pd.Timedelta:
-    """How long before the hours of UTC those of a Series start: 30 minutes in India, mostly 0."""
-    index = source.index if isinstance(source, pd.Series) else None
-    if not isinstance(index, pd.DatetimeIndex) or index.tz is None or index.minute.any():
-        return pd.Timedelta(0)
-    minutes = index.tz_convert("UTC").minute.unique()
-    return pd.Timedelta(minutes=-minutes[0] % 60 if len(minutes) == 1 else 0)
 
 
 def _settle_rating(metered: pd.Series) -> None:

@@ -181,7 +181,7 @@ def _say_what_was_understood(
         ", ".join(map(str, listed(grid["year"]))),
     )
     for doubt in chain.from_iterable(history.about["doubts"].values()):
-        if not doubt.startswith("Of the "):  # those were given as the files were read
+        if doubt.kind != "reading":  # those were given as the files were read
             warn(doubt)
     priced = history.about["days"][history.price_table]
     years = {int(year) for year, days in priced.items() if days >= _FEWEST_DAYS}

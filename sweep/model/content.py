@@ -5,14 +5,12 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from sweep._util.text import suggest, user_path
 from sweep.errors import InputError
+from sweep.model.site_keys import SiteKeys
 from sweep.model.variables import NONE
-
-if TYPE_CHECKING:
-    from sweep.model.instance import Instance
 
 
 def _canonical(value: Any) -> Any:
@@ -56,6 +54,7 @@ class Site(Content):
     sources: frozenset[str] = frozenset()  # of "wind", "solar" and "generation"
     defaults: Mapping[str, Any] = {}  # for the parameters that it knows best, such as `year`
     has_real_time_prices = True
+    unscaled_mw = 0.0  # the rating of generation that no key scales
 
     @property
     def currency(self) -> str | None:
@@ -69,11 +68,11 @@ class Site(Content):
     def check_grid(self, grid: Mapping[str, list[Any]]) -> None:
         """Refuse values that this site cannot serve. The grid always has its `market`."""
 
-    def mean_generation_mw(self, instance: "Instance") -> float:
+    def mean_generation_mw(self, instance: SiteKeys) -> float:
         """The plant's mean output over the instance's periods."""
         return 0.0
 
-    def caveats(self, instance: "Instance") -> list[str]:
+    def caveats(self, instance: SiteKeys) -> list[str]:
         """What a result from this site assumes, and what is doubtful about it."""
         return []
 

@@ -1,18 +1,24 @@
 """What generates: the one way from an instance and a site's series to the plant's power."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from sweep_kernels.problem import Floats
 
+from sweep.model.content import Site
+from sweep.model.site_keys import SiteKeys
 from sweep.model.solar import Panels, output_share
 
-if TYPE_CHECKING:
-    from sweep.model.instance import Instance
-    from sweep.model.scenarios.turbine import Turbine
-
 _MOST_CACHED_PANELS = 16
+
+
+class PowerCurve(Hashable, Protocol):
+    """What a plant needs of a `Turbine`."""
+
+    numbers: dict[str, Any]
+
+    def power_mw(self, speed_mps: Floats, /) -> Floats: ...
 
 
 class Generators(NamedTuple):
@@ -20,7 +26,7 @@ class Generators(NamedTuple):
 
     turbines: float
     availability: float
-    turbine: "Turbine"
+    turbine: PowerCurve
     hub_height_m: float
     shear_exponent: float
     generation_mw: float
@@ -28,7 +34,7 @@ class Generators(NamedTuple):
     panels: Panels
 
     @classmethod
-    def of(cls, instance: "Instance") -> "Generators":
+    def of(cls, instance: SiteKeys) -> "Generators":
         panels = Panels._make(getattr(instance, name) for name in Panels._fields)
         return cls._make([*(getattr(instance, name) for name in cls._fields[:-1]), panels])
 
@@ -37,6 +43,25 @@ class Generators(NamedTuple):
         """The rating of each source. One that the site lacks has 0."""
         wind_mw = self.turbines * float(np.max(self.turbine.numbers["power_kw"])) / 1000
         return {"wind": wind_mw, "solar": self.solar_mw, "generation": self.generation_mw}
+
+
+class PlantKeys(SiteKeys, Protocol):
+    """The keys of an instance that describe its plant."""
+
+    @property
+    def site(self) -> Site: ...
+    @property
+    def turbine(self) -> PowerCurve: ...
+    @property
+    def turbines(self) -> float: ...
+    @property
+    def hub_height_m(self) -> float: ...
+    @property
+    def shear_exponent(self) -> float: ...
+    @property
+    def storage_mwh(self) -> float: ...
+    @property
+    def step_mwh(self) -> float: ...
 
 
 class SourceSeries:
@@ -80,7 +105,7 @@ class SourceSeries:
         return shares
 
 
-def speed_up(plant: "Generators | Instance", height_m: float | None) -> float:
+def speed_up(plant: Generators | PlantKeys, height_m: float | None) -> float:
     """Speed at the hub over speed at `height_m`, by the power law."""
     if height_m is None:
         return 1.0
@@ -92,14 +117,13 @@ def scale_metered(power_mw: Floats, rated_mw: float, plant: Generators) -> Float
     return np.clip(power_mw, 0, rated_mw) * (plant.generation_mw / rated_mw)
 
 
-def _ratings_mw(instance: "Instance") -> dict[str, float]:
+def _ratings_mw(instance: PlantKeys) -> dict[str, float]:
     ratings_mw = Generators.of(instance).rated_mw
-    if instance.scenario:
-        ratings_mw["generation"] += instance.scenario.generation.unscaled_mw
+    ratings_mw["generation"] += instance.site.unscaled_mw
     return ratings_mw
 
 
-def plant_figures(instance: "Instance", *other_years: "Instance") -> dict[str, float]:
+def plant_figures(instance: PlantKeys, *other_years: PlantKeys) -> dict[str, float]:
     """`wind_mw`, `solar_mw`, `generation_mw` and `capacity_factor`, which is 0 with no plant.
 
     With instances of the same plant in other years, the capacity factor is the mean of all.
@@ -113,7 +137,7 @@ def plant_figures(instance: "Instance", *other_years: "Instance") -> dict[str, f
     return figures | {"capacity_factor": capacity_factor}
 
 
-def describe_sources(instance: "Instance") -> str:
+def describe_sources(instance: PlantKeys) -> str:
     """Such as "150 MW of wind (100 × ge-1.5-77) and 50 MW of solar"."""
     names = {"wind": f"wind ({instance.turbines:,g} × {instance.turbine})"}
     ratings_mw = _ratings_mw(instance).items()
@@ -123,7 +147,7 @@ def describe_sources(instance: "Instance") -> str:
 
 
 def describe_plant(
-    instance: "Instance", *other_years: "Instance", mean_mw: float | None = None
+    instance: PlantKeys, *other_years: PlantKeys, mean_mw: float | None = None
 ) -> str:
     """Such as "50 MW of solar, at a capacity factor of 24%".
 
@@ -139,6 +163,6 @@ def describe_plant(
     return f"{describe_sources(instance)}, at a capacity factor of {capacity_factor:.0%}"
 
 
-def generation_label(instance: "Instance") -> str:
+def generation_label(instance: PlantKeys) -> str:
     """What labels call the plant's output: "wind" if that is all it is, or else "generation"."""
     return "wind" if instance.site.sources == {"wind"} else "generation"

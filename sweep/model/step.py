@@ -11,7 +11,7 @@ from sweep.model.settings import Market
 
 if TYPE_CHECKING:
     from sweep.model.content import Site
-    from sweep.model.instance import Instance
+    from sweep.model.plant import PlantKeys
     from sweep.model.scenarios.turbine import Turbine
 
 PAPERS_STEP_MWH = 25.0
@@ -98,7 +98,7 @@ def default_step_mwh(*leaders: object) -> float:
     return Ratings._make(leaders).default_step_mwh()
 
 
-def caveats(instance: "Instance") -> list[str]:
+def caveats(instance: "PlantKeys") -> list[str]:
     """A warning, if the step is too coarse for the plant."""
     ratings = Ratings._make(getattr(instance, name) for name in Ratings._fields)
     default_mwh, step_mwh = ratings.default_step_mwh(), instance.step_mwh

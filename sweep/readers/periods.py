@@ -23,10 +23,9 @@ _ANY_RECENT_YEAR = 2020
 _SLIVER = 1 / 30  # of a period: too little to stand for it
 
 
-def own_minutes(intervals: pd.DataFrame, zone: str | None) -> int:
+def own_minutes(intervals: pd.DataFrame) -> int:
     """The period nearest to the data's usual interval, or a finer one that a stretch of it has."""
-    step_s = intervals["step_s"].median()
-    late_s = (intervals["start_s"].to_numpy()[:5000] - _late_s(intervals, HOUR_S, zone)) % HOUR_S
+    step_s, late_s = intervals["step_s"].median(), intervals["start_s"].to_numpy()[:5000] % HOUR_S
     fitting = [m for m in PERIOD_MINUTES if np.mean(late_s % min(60 * m, step_s) == 0) > 0.5]
     usual = min(fitting or PERIOD_MINUTES, key=lambda minutes: abs(60 * minutes - step_s))
     return math.gcd(usual, *(minutes for *_, minutes in stretches(intervals, _LONG_RUN)))

@@ -229,7 +229,7 @@ def _finish(readings: list[Reading], source: str, request: Request) -> pd.Series
     with _within_memory(source):
         intervals, names = _join(readings)
         zone = attrs["timezone"]
-        minutes = request.minutes or periods.own_minutes(intervals, zone)
+        minutes = request.minutes or periods.own_minutes(intervals)
         found = periods.resample(intervals, minutes, zone, names, request)
         if not request.minutes and (split := periods.split_stretches(intervals, minutes, request)):
             attrs["split"] = split  # a history keeps each price's own interval

@@ -4,22 +4,19 @@ A sentence is the same for every size and setting, so that a report can show eac
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from sweep._util.formatting import format_list
 from sweep._util.notes import Note
+from sweep.model.histories.outline import Outline
 from sweep.model.histories.tables import kind_of, product_name
 from sweep.model.histories.timeline import DAY_S, HOUR_S, year_bounds_s
 from sweep.model.plant import Generators
-from sweep.model.settings import Setting
+from sweep.model.settings import Market, Setting
+from sweep.model.site_keys import SiteKeys
 from sweep.model.variables import UNSET
 
-if TYPE_CHECKING:
-    from sweep.model.histories.history import History
-    from sweep.model.instance import Instance
 
-
-def caveats_of(history: "History", instance: "Instance") -> list[str]:
+def caveats_of(history: Outline, instance: SiteKeys) -> list[str]:
     """About what was known when, then about reserves, the year, and the series in use."""
     doubts = history.about["doubts"]
     return [
@@ -36,7 +33,7 @@ def caveats_of(history: "History", instance: "Instance") -> list[str]:
     ]
 
 
-def _about_knowledge(history: "History", instance: "Instance") -> Iterator[Note]:
+def _about_knowledge(history: Outline, instance: SiteKeys) -> Iterator[Note]:
     if instance.setting == Setting.GIVEN:
         yield Note(
             "given",
@@ -85,7 +82,7 @@ def _about_knowledge(history: "History", instance: "Instance") -> Iterator[Note]
         )
 
 
-def _about_intervals(history: "History", instance: "Instance") -> Iterator[Note]:
+def _about_intervals(history: Outline, instance: SiteKeys) -> Iterator[Note]:
     minutes, price_minutes = instance.period_minutes, history.price_minutes(instance.year)
     if minutes > price_minutes:
         means = "Hourly means" if minutes == 60 else f"Means over {minutes} minutes"
@@ -102,8 +99,15 @@ def _about_intervals(history: "History", instance: "Instance") -> Iterator[Note]
         )
 
 
-def _about_reserves(history: "History", instance: "Instance") -> Iterator[Note]:
+def _about_reserves(history: Outline, instance: SiteKeys) -> Iterator[Note]:
     if not history.products_sold(instance):
+        unable = instance.setting == Setting.UD or instance.market == Market.HOUR_AHEAD
+        if history.products and instance.setting.has_battery and unable:
+            yield Note(
+                "no-reserves",
+                "The history has reserve prices, but this battery trades energy only.",
+                "Reserves are sold under ID and PLAN, in the real-time and day-ahead markets.",
+            )
         return
     yield Note(
         "reserves",
@@ -120,7 +124,7 @@ def _about_reserves(history: "History", instance: "Instance") -> Iterator[Note]:
         )
 
 
-def _about_year(history: "History", instance: "Instance") -> Iterator[Note]:
+def _about_year(history: Outline, instance: SiteKeys) -> Iterator[Note]:
     year = instance.year
     if untrained := history.untrained_tables(instance):
         series = format_list(kind_of(table).noun for table in untrained)
@@ -141,7 +145,7 @@ def _about_year(history: "History", instance: "Instance") -> Iterator[Note]:
         )
 
 
-def _about_gaps(history: "History", instance: "Instance") -> Iterator[Note]:
+def _about_gaps(history: Outline, instance: SiteKeys) -> Iterator[Note]:
     year, periods = instance.year, history.periods_of(instance)
     settled = history.settled_tables(instance)
     for table in history.tables_used(instance):

@@ -1,49 +1,93 @@
 """What is doubtful about a history's series. It is said beside every result that uses them."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sweep_kernels.problem import Floats
 
+from sweep._util.notes import Note
 from sweep.model.histories.history import History
-from sweep.model.histories.tables import SOURCES, kind_of
+from sweep.model.histories.tables import SOURCES, kind_of, product_name
 from sweep.model.histories.timeline import DAY_S, year_bounds_s
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+# These kinds probably make a result wrong, so they are also warnings when a history is read.
+WARNED = ("growth", "per-block", "too-good")
+_HOURS_FOR_A_PEAK = 2000
+_OTHER_SIZE = 4 / 3
 _DOUBTFUL_SHARE_OF_ZEROS = 0.01
 # Published forecasts of tomorrow's prices miss by 40% or more of what yesterday's prices do.
 _LEAST_RELATIVE_ERROR = 0.25
 
 
-def doubts_of(name: str, table: Mapping[str, Any], data: Any, repeated: bool) -> Iterator[str]:
+def doubts_of(name: str, table: Mapping[str, Any], data: Any, repeated: bool) -> Iterator[Note]:
     """About one series as it was read. `table` is the user's own."""
     noun = kind_of(name).noun
     for warning in data.attrs["warnings"]:
-        yield f"Of the {noun}: {warning}"
+        yield Note("reading", f"Of the {noun}: {warning}")
     if repeated and name in SOURCES:
-        yield (
+        yield Note(
+            "other-weather",
             f"One year of {noun} is repeated in every year. The fit has seen this weather, "
-            "and it is not that of the prices' days. Both flatter the plant."
+            "and it is not that of the prices' days. Both flatter the plant.",
         )
     elif "year" in table and name in SOURCES:
-        yield (
+        yield Note(
+            "other-weather",
             f"The {noun} were placed in {table['year']}. Unless they were measured then, "
-            "the weather is not that of the prices' days, which flatters the plant."
+            "the weather is not that of the prices' days, which flatters the plant.",
         )
-    if name == "generation" and not data.attrs["rated_mw"]:
-        yield (
-            f"[generation] has no rated_mw, so the plant's rating is taken to be the highest "
-            f"output of all its years, {data.max():,g} MW. Adding a later year can then change "
-            "this result. Give rated_mw."
-        )
+    if name == "generation":
+        yield from _doubt_rating(data)
     if name == "prices" and (share := (data == 0).mean()) > _DOUBTFUL_SHARE_OF_ZEROS:
-        yield (
+        yield Note(
+            "zeros",
             f"{share:.1%} of the {noun} are exactly 0. They count as prices, though some "
-            "sources write 0 for a missing value."
+            "sources write 0 for a missing value.",
+        )
+    row_h = data.attrs.get("interval_minutes", 60) / 60
+    if product_name(name) and row_h > 1 and not table.keys() & {"scale", "unit"}:
+        yield Note(
+            "per-block",
+            f"Each of the {noun} holds for {row_h:g} hours, and is taken as per MW and hour. If "
+            f"it pays for the whole {row_h:g} hours, give scale = {1 / row_h:.6g} in [{name}], "
+            "and otherwise scale = 1.",
         )
 
 
-def doubt_forecast(history: History) -> str | None:
+def _doubt_rating(metered_mw: "pd.Series") -> Iterator[Note]:
+    if not metered_mw.attrs["rated_mw"]:
+        yield Note(
+            "rating",
+            "[generation] has no rated_mw, so the plant's rating is taken to be the highest "
+            f"output of all its years, {metered_mw.max():,g} MW. Where that output is scaled to "
+            "generation_mw, adding a later year can change an earlier result. Give rated_mw.",
+        )
+    if change := size_change(metered_mw):
+        yield Note(
+            "growth",
+            f"In [generation], {change}. All years are scaled by one rating, so they do not "
+            "describe the same plant. Keep those of the plant as it is, with from and to.",
+        )
+
+
+def size_change(metered_mw: "pd.Series") -> str | None:
+    """The evidence that a plant changed size while it was metered, if there is any."""
+    years = metered_mw.groupby(metered_mw.index.year)
+    hours = years.size() * metered_mw.attrs["minutes"] / 60
+    peaks_mw = years.max()[hours >= _HOURS_FOR_A_PEAK]
+    if not peaks_mw.max() > _OTHER_SIZE * peaks_mw.min():
+        return None
+    return (
+        f"the plant seems to change size: its output peaks at {peaks_mw.min():,.6g} MW in "
+        f"{peaks_mw.idxmin()} and at {peaks_mw.max():,.6g} MW in {peaks_mw.idxmax()}"
+    )
+
+
+def doubt_forecast(history: History) -> Note | None:
     """A [price_forecast] that beats every honest one by far was probably made afterwards."""
     tables = [history.price_table, "price_forecast"]
     minutes = max(history.timeline_of(table).minutes for table in tables)
@@ -62,11 +106,12 @@ def doubt_forecast(history: History) -> str | None:
         simple_error = min(_mean_error(real, rival[known]) for rival in rivals)
         if error < _LEAST_RELATIVE_ERROR * simple_error:
             simple = "the day-ahead prices or " if len(rivals) > 1 else ""
-            return (
+            return Note(
+                "too-good",
                 f"[price_forecast] is too good to be a forecast: in {year} it follows the real "
                 f"prices to within {error:,.2f} per MWh on average, where {simple}the previous "
                 f"day's prices miss by {simple_error:,.2f}. If it was made after the fact, the "
-                "backtest sees the future."
+                "backtest sees the future.",
             )
     return None
 

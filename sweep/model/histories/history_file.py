@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,9 +18,9 @@ from sweep._util.numbers import Range, check_number
 from sweep._util.text import read_toml, suggest, user_path
 from sweep.errors import InputError
 from sweep.model.histories.coverage import coverage_of
-from sweep.model.histories.doubts import doubt_forecast, doubts_of
+from sweep.model.histories.doubts import WARNED, doubt_forecast, doubts_of
 from sweep.model.histories.history import History, digest_of
-from sweep.model.histories.intervals import describe_intervals
+from sweep.model.histories.intervals import describe_intervals, find_intervals
 from sweep.model.histories.products import TERMS, Product, check_products
 from sweep.model.histories.tables import KINDS, RESERVES, SOURCES, kind_of, product_name
 from sweep.model.histories.timeline import DAY_S, Timeline
@@ -60,6 +61,8 @@ def _history_of(name: str, document: Mapping[str, Any], folder: Path) -> History
     products = check_products({} if document.get(RESERVES) is None else document[RESERVES])
     tables = _check_tables(document, products)
     numbers: dict[str, Any] = _check_hours(document)
+    for product in products:
+        product.check_gate(numbers["gate_hour"])
     zone, read = _read_on_one_clock(tables, folder, _check_zone(document.get("timezone")))
     if zone:
         numbers["timezone"] = zone
@@ -77,6 +80,8 @@ def _history_of(name: str, document: Mapping[str, Any], folder: Path) -> History
         arrays |= _arrays_of(table, data.reindex(timeline.index))
         times = {key: getattr(timeline, key) for key in ("start_s", "minutes", "count")}
         numbers["tables"][table] = times | _facts_of(table, read[table], notes)
+        if table in ("prices", "day_ahead"):
+            numbers["tables"][table] |= _split_of(arrays[table], timeline, read[table])
     for product in products:
         numbers["tables"][product.table] |= product.terms
     numbers["digest"] = digest_of(arrays)
@@ -102,8 +107,10 @@ def _review(history: History) -> None:
     if note := describe_intervals(history.intervals(prices), history.timeline_of(prices)):
         history.about["notes"].append(f"[{prices}] {note}")
     if "price_forecast" in history.tables and (doubt := doubt_forecast(history)):
-        warn(doubt)
         history.about["doubts"]["price_forecast"].append(doubt)
+    for doubt in chain.from_iterable(history.about["doubts"].values()):
+        if doubt.kind in WARNED:
+            warn(doubt)
 
 
 def _check_tables(
@@ -306,10 +313,16 @@ def _arrays_of(name: str, data: Any) -> dict[str, Floats]:
     return {f"solar.{column}": data[column].to_numpy(float) for column in data}
 
 
+def _split_of(prices: Floats, timeline: Timeline, data: Any) -> dict[str, Any]:
+    """Where rows were split into periods. If the repeats show that too, it adds no identity."""
+    if not (split := data.attrs.get("split")):
+        return {}
+    stated, seen = (find_intervals(prices, timeline, each).starts_s for each in (split, ()))
+    return {} if np.array_equal(stated, seen) else {"split": split}
+
+
 def _facts_of(name: str, data: Any, notes: list[str]) -> dict[str, Any]:
-    """What a result depends on, beside the series' values."""
-    if name in ("prices", "day_ahead") and (split := data.attrs.get("split")):
-        return {"split": split}
+    """What the plant's output depends on, beside the series."""
     if name == "generation":
         if rated_mw := data.attrs["rated_mw"]:
             return {"rated_mw": rated_mw}
@@ -328,7 +341,10 @@ def _currency_of(read: Mapping[str, Any]) -> str | None:
     stated = {read[name].attrs["currency"]: name for name in prices if read[name].attrs["currency"]}
     if len(stated) > 1:
         each = " and ".join(f"[{name}] is in {currency}" for currency, name in stated.items())
-        raise InputError(f"{each}. Give all prices in one currency.")
+        raise InputError(
+            f"{each}. Give all prices in one currency. If they are already, state it in each "
+            'table, as in currency = "AUD".'
+        )
     return next(iter(stated), None)
 
 

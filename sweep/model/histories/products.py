@@ -48,6 +48,16 @@ class Product(NamedTuple):
         """As a history records them. JSON has no infinity, so no limit is left out."""
         return {key: getattr(self, key) for key in TERMS if getattr(self, key) != math.inf}
 
+    def check_gate(self, gate_hour: float) -> None:
+        """A block is sold on the day before it ends, so it cannot start before that day's gate."""
+        start_minute = 1440 - (1440 - 60 * self.block_start_hour) % round(60 * self.block_h)
+        if start_minute < 60 * gate_hour:
+            raise InputError(
+                f"[{self.table}] has a block that starts at {start_minute / 60:g}:00 and ends "
+                f"the next day, so it would start before it is sold at gate_hour ({gate_hour:g}). "
+                "Change block_h, block_start_hour or gate_hour."
+            )
+
     @classmethod
     def restore(cls, name: str, recorded: Mapping[str, Any]) -> "Product":
         product = cls(name, **{key: recorded[key] for key in TERMS if key in recorded})

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,6 @@ from sweep_kernels.problem import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from sweep.model.instance import Instance
 
 Integers: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -111,6 +109,6 @@ def place(
     return Placed(means, (known & np.append(lacking, False)[sources]).any(axis=0))
 
 
-def period_times(instance: "Instance") -> "pd.DatetimeIndex":
+def period_times(instance: Any) -> Any:
     """The start of each period of a backtest. It needs none of the history's series."""
     return instance.history.periods_of(instance).index

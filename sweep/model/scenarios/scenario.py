@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,9 +36,7 @@ from sweep.model.scenarios.recorded_generation import RecordedGeneration
 from sweep.model.scenarios.scenario_file import write_scenario
 from sweep.model.scenarios.turbine import Turbine
 from sweep.model.settings import Market
-
-if TYPE_CHECKING:
-    from sweep.model.instance import Instance
+from sweep.model.site_keys import SiteKeys
 
 FORMAT = 2
 Process = TypeVar("Process")
@@ -90,7 +88,7 @@ class Scenario(Site):
             raise fields.error("timezone", "must be a name in quotes, such as 'Europe/Berlin'")
         self.price = _process(numbers.get("price"), f"{name}: price.", _PRICE_MODELS)
         self.generation = _generation(name, numbers)
-        self.sources = self.generation.sources
+        self.sources, self.unscaled_mw = self.generation.sources, self.generation.unscaled_mw
         self.defaults = {**self.generation.defaults, **_turbine(name, numbers.get("turbine"))}
         if arrays.has_imbalance_prices(self.price):
             self.defaults = {**self.defaults, "k_surplus": 1.0, "k_shortfall": 1.0}
@@ -190,7 +188,7 @@ class Scenario(Site):
         """Write a file that a study can name. It replaces an earlier scenario, and nothing else."""
         write_scenario(path, self.numbers, self.about)
 
-    def offer(self, instance: "Instance", calendar: Calendar | None = None) -> Offer:
+    def offer(self, instance: SiteKeys, calendar: Calendar | None = None) -> Offer:
         """The energy on offer in the hours that pay: those from `start`, or a given calendar's.
 
         The arrays may be shared with other callers, so copy them before any change.
@@ -199,7 +197,7 @@ class Scenario(Site):
             return self.generation.offer(Generators.of(instance), calendar)
         return _model_offer(self, Generators.of(instance), instance.start, instance.hours - 1)
 
-    def mean_generation_mw(self, instance: "Instance") -> float:
+    def mean_generation_mw(self, instance: SiteKeys) -> float:
         """Over the instance's horizon, with the chain at its long-run distribution."""
         offer = self.offer(instance)
         return float(offer.energy_mwh.mean(axis=0) @ stationary(offer.transition))
@@ -216,7 +214,7 @@ class Scenario(Site):
                     f"separate spikes, not {factor:g}"
                 )
 
-    def caveats(self, instance: "Instance") -> list[str]:
+    def caveats(self, instance: SiteKeys) -> list[str]:
         if self in map(_bundled, SCENARIOS):
             return [_NO_FORECAST]
         caveats = [f"Scenario {self}: {warning}" for warning in self.about.get("warnings", [])]

@@ -1,0 +1,39 @@
+"""The few keys of an instance that a scenario or a history may read.
+
+An `Instance` holds its site, so a site cannot know the whole of one.
+"""
+
+from typing import Protocol
+
+from sweep.model.settings import Market, Setting
+
+
+class SiteKeys(Protocol):
+    """Sites also read the plant's keys, through `Generators.of`."""
+
+    @property
+    def setting(self) -> Setting: ...
+    @property
+    def market(self) -> Market: ...
+    # Of a scenario
+    @property
+    def start(self) -> str: ...
+    @property
+    def hours(self) -> int: ...
+    # Of a history
+    @property
+    def year(self) -> int: ...
+    @property
+    def training_years(self) -> int: ...
+    @property
+    def period_minutes(self) -> int: ...
+    @property
+    def price_lag(self) -> int: ...
+    @property
+    def bid_minutes(self) -> int: ...
+    @property
+    def reserve_share(self) -> float: ...
+    @property
+    def charge_mw(self) -> float: ...
+    @property
+    def import_mw(self) -> float: ...
