@@ -12,6 +12,7 @@ import pandas as pd
 
 from sweep._util.formatting import format_list
 from sweep._util.messages import option
+from sweep._util.notes import Note
 from sweep.analysis import default_costs as published
 from sweep.analysis.comparison import Comparison
 from sweep.analysis.finance import Costs
@@ -28,11 +29,12 @@ def future_years(comparison: Comparison) -> list[str]:
     future = years[years > datetime.date.today().year]
     if future.empty:
         return []
-    return [
-        f"The prices for {list_years(future)} lie in the future, but only their mean is used, as "
-        "if every year were alike. To discount each year in its turn, give the project's first "
-        f"year, as in {option('first_year', int(future.min()))}."
-    ]
+    statement = (
+        f"The prices for {list_years(future)} lie in the future, but only their mean is used. The "
+        "value may be very different once the project's first year is given, so that each year is "
+        "discounted in its turn."
+    )
+    return [Note("future", statement, f"Give {option('first_year', int(future.min()))}.")]
 
 
 def year_order(comparison: Comparison, costs: Costs) -> list[str]:
@@ -68,21 +70,23 @@ def unlike_years(comparison: Comparison) -> list[str]:
     spans = counted.groupby("case")["year"].agg(list_years).unique()
     if len(spans) == 1:
         return []
-    return [
+    statement = (
         f"The cases rest on different years ({'; '.join(spans)}), so their ranking against each "
-        f"other is not like for like. Choose the same years with {option('where')}."
-    ]
+        "other is not like for like."
+    )
+    return [Note("unlike-years", statement, f"Choose the same years with {option('where')}.")]
 
 
 def reserves_twice(comparison: Comparison) -> list[str]:
     """For an appraisal with a fixed income."""
     if not comparison.batteries["reserve_usd"].any():
         return []
-    return [
-        "The backtests already earn from reserves. If the fixed income "
-        f"({option('income_usd_per_mw')}) is also for reserves, they are counted twice. Keep it "
-        "for other income, such as a capacity contract."
-    ]
+    statement = (
+        "The backtests already earn from reserves. If the fixed income is also for reserves, they "
+        "are counted twice."
+    )
+    advice = f"Keep {option('income_usd_per_mw')} for other income, such as a capacity contract."
+    return [Note("reserves-twice", statement, advice)]
 
 
 def no_upkeep() -> list[str]:
@@ -119,8 +123,8 @@ def _unlike_ratings(batteries: pd.DataFrame, assumed: Sequence[str]) -> list[str
     """The defaults are for what reaches the meter, but are charged on the rating."""
     at_meter = batteries["discharge_efficiency"].where(batteries["rated_at"] == "cells", 1.0)
     delivered = {
-        "usd_per_mwh": ("storage", "storage_mwh", at_meter * batteries["usable_share"]),
-        "usd_per_mw": ("power", "the rated power", at_meter),
+        "usd_per_mwh": ("storage", "its rated energy", at_meter * batteries["usable_share"]),
+        "usd_per_mw": ("power", "its rated power", at_meter),
     }
     parts = [
         f"{_span(shares)} of {rating}, so the cost of {part} is {_span(1 / shares - 1)} too high"
@@ -129,11 +133,12 @@ def _unlike_ratings(batteries: pd.DataFrame, assumed: Sequence[str]) -> list[str
     ]
     if not parts:
         return []
-    return [
+    statement = (
         "The default costs are for usable energy and power at the meter, but they are charged on "
-        "the battery's whole rating (see rated_at and usable_share). The battery delivers "
-        f"{', and '.join(parts)}."
-    ]
+        f"the battery's whole rating. The battery delivers {'. It delivers '.join(parts)}."
+    )
+    advice = "They fit a battery with rated_at meter and usable_share 1."
+    return [Note("ratings", statement, advice)]
 
 
 def _span(shares: pd.Series) -> str:
@@ -145,8 +150,9 @@ def hard_cycling(comparison: Comparison) -> list[str]:
     most = (batteries["cycles_per_day"] / batteries["usable_share"]).max()
     if most <= _HARD_CYCLES_PER_DAY:
         return []
-    return [
+    statement = (
         f"Batteries here cycle their usable energy up to {most:.1f} times a day. The default costs "
-        "and life, like most warranties, assume about one cycle a day. Set cycles_per_year or "
-        "wear_usd_per_mwh in the study, or give a shorter life."
-    ]
+        "and life, like most warranties, assume about one cycle a day."
+    )
+    advice = "Set cycles_per_year or wear_usd_per_mwh in the study, or give a shorter life."
+    return [Note("cycling", statement, advice)]

@@ -8,9 +8,11 @@ from sweep._util.messages import option
 from sweep.analysis import decision, years
 from sweep.analysis.context import contexts_of_rows, joined
 from sweep.analysis.gains import DESIGN, HOURS_PER_YEAR, gains_of
+from sweep.analysis.given import beside_id
 from sweep.analysis.income import SOURCES
 from sweep.analysis.selection import is_backtest, varying
 from sweep.errors import InputError
+from sweep.model.settings import Setting
 from sweep.store.reader import Store
 
 POWERS = ["charge_mw", "discharge_mw"]
@@ -34,6 +36,7 @@ class Comparison:
         all_batteries, all_years: The same, with the sizes that the given rows leave out, which
             are not `shown`. Fade is valued from these, so that a filter changes no result.
         days: Their `gain_usd` and `baseline_usd`, by day of the year.
+        given: As `Sizing.given`, and `given_caveats` go with it.
         axes: The parameters that tell cases apart.
         sizes: The columns that tell a case's batteries apart.
         length: "duration_h" if the sizes are more nearly a grid in that than in "storage_mwh".
@@ -46,7 +49,8 @@ class Comparison:
     """
 
     def __init__(self, store: Store, rows: pd.DataFrame, average: str | None = None) -> None:
-        runs, self.days, self.notes = gains_of(store, _with_other_sizes(store, rows))
+        ranked = rows[rows["setting"] != Setting.GIVEN]
+        runs, self.days, self.notes = gains_of(store, _with_other_sizes(store, ranked))
         # A scenario brings its own first day, so seasons are averaged over both at once.
         merged = _SEASONAL if average == "scenario" else (average,)
         keys = [name for name in _CASE if name not in merged]
@@ -86,6 +90,7 @@ class Comparison:
         self.all_batteries = batteries[list(dict.fromkeys(names))].join(means)
         self.batteries = self.all_batteries[self.all_batteries["shown"]]
         self.years = self.all_years[self.all_years["shown"]]
+        self.given, self.given_caveats = beside_id(store, rows)
         self.proportional = _proportional_cases(self.batteries)
         self.average, self.inferences = average, _inferences(shown[~is_backtest(shown)])
 
@@ -113,7 +118,7 @@ class Comparison:
         backtests = self.years_of(battery)
         of_years = years.part_year_notes(backtests) if len(backtests) else []
         of_sizes = [decision.PROPORTIONAL] if case in self.proportional else []
-        sells_reserves = self.batteries["reserve_usd"][self.batteries["case"] == case].any()
+        sells_reserves = self.batteries["reserve_share"][battery] > 0
         scope = decision.WITH_RESERVES if sells_reserves else decision.ONLY_TRADING
         return [*self.contexts[case].caveats, *of_years, *of_sizes, scope]
 

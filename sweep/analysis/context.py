@@ -1,7 +1,7 @@
 """What goes wherever a result is shown: the plant, the currency and the caveats."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence, Sized
 from typing import NamedTuple
 
 import pandas as pd
@@ -11,7 +11,7 @@ from sweep.analysis.selection import varying
 from sweep.model.battery import describe_terms
 from sweep.model.content import Site
 from sweep.model.instance import PARAMETERS, Instance
-from sweep.model.plant import Generators, describe_plant, generation_label
+from sweep.model.plant import Generators, describe_sources, generation_label, plant_figures
 from sweep.model.scenarios.published import SCENARIOS
 from sweep.store.reader import Store, instances_of, outdated_caveats
 
@@ -21,11 +21,16 @@ _NO_CURRENCY = "The prices state no currency, so amounts are labelled USD."
 _IMMATERIAL = ("k_", "negative_spike_factor", "round_trip", "wear_", "initial_", "terminal_")
 
 
+class Plant(NamedTuple):
+    sources: str  # such as "50 MW of solar"
+    capacity_factor: str  # such as "24%", or empty if nothing generates
+
+
 class Context(NamedTuple):
     """Of one result or many. Each entry is there once."""
 
     currencies: tuple[str, ...]
-    plants: tuple[str, ...]
+    plants: tuple[Plant, ...]
     sources: tuple[str, ...]  # what labels call the output: "wind" or "generation"
     own_caveats: tuple[str, ...]
     batteries: tuple[str, ...]  # their efficiency and limits, whatever their size
@@ -43,24 +48,30 @@ class Context(NamedTuple):
     def plant(self) -> str:
         """The plants in a line. Those that differ only in capacity factor are named once."""
         factors = defaultdict(list)
-        for plant in self.plants[:_MOST_PLANTS]:
-            head, words, factor = plant.rpartition("capacity factor of ")
-            factors[head + words or plant].append(factor if words else "")
-        text = "; ".join(head + format_list(each, "or") for head, each in factors.items())
-        more = len(self.plants) - _MOST_PLANTS
-        return text + (f"; and {more:,} more" if more > 0 else "")
+        for sources, factor in self.plants[:_MOST_PLANTS]:
+            factors[sources].append(factor)
+        named = [
+            f"{sources}, at a capacity factor of {format_list(each, 'or')}"
+            if any(each)
+            else sources
+            for sources, each in factors.items()
+        ]
+        return "; ".join(named) + _and_more(self.plants)
 
     @property
     def battery(self) -> str:
         """The batteries' efficiency and limits in a line."""
-        more = len(self.batteries) - _MOST_PLANTS
-        text = "; or ".join(self.batteries[:_MOST_PLANTS]) or "none"
-        return text + (f"; and {more:,} more" if more > 0 else "")
+        return ("; or ".join(self.batteries[:_MOST_PLANTS]) or "none") + _and_more(self.batteries)
 
     @property
     def caveats(self) -> list[str]:
         mixed = f"Each amount is in its own site's currency, {self.currency}. None is converted."
         return [mixed, *self.own_caveats] if len(self.currencies) > 1 else list(self.own_caveats)
+
+
+def _and_more(entries: Sized) -> str:
+    more = len(entries) - _MOST_PLANTS
+    return f"; and {more:,} more" if more > 0 else ""
 
 
 def joined(contexts: Iterable[Context]) -> Context:
@@ -75,6 +86,12 @@ def _currency_caveats(site: Site) -> list[str]:
     return [_NO_CURRENCY]
 
 
+def _plant_of(instance: Instance, *other_years: Instance) -> Plant:
+    figures = plant_figures(instance, *other_years)
+    factor = figures.pop("capacity_factor")
+    return Plant(describe_sources(instance), f"{factor:.0%}" if any(figures.values()) else "")
+
+
 def _each(instances: Sequence[Instance]) -> list[Context]:
     """A plant that is backtested over several years is described once, for all of them."""
     keys = [(i.site, Generators.of(i), i.start, i.hours) for i in instances]
@@ -82,7 +99,7 @@ def _each(instances: Sequence[Instance]) -> list[Context]:
     for key, instance in zip(keys, instances, strict=True):
         if instance.storage_mwh or instance.year not in years[key]:
             years[key][instance.year] = instance
-    plants = {key: describe_plant(*by_year.values()) for key, by_year in years.items()}
+    plants = {key: _plant_of(*by_year.values()) for key, by_year in years.items()}
     return [
         Context(
             (instance.site.currency or "USD",),

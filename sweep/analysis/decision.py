@@ -18,9 +18,9 @@ ONLY_TRADING = (
     "debt are left out."
 )
 WITH_RESERVES = (
-    "The battery is taken to sell all the reserves that it offers, at the published price. Reserve "
-    "markets are small, so a large battery would sell less or lower the price: limit its sales "
-    "with reserve_share or most_mw. Taxes and debt are left out."
+    "Energy and reserves (ancillary services) are modelled, at prices that the battery does not "
+    "move. Capacity payments count only if you give them as a fixed income. Taxes and debt are "
+    "left out."
 )
 FADE = (
     "A battery that has lost capacity is taken to earn what a smaller battery of the same power "

@@ -145,18 +145,18 @@ def _distinct_batteries(store: Store, rows: pd.DataFrame) -> tuple[pd.DataFrame,
     if batteries.empty:
         raise InputError(
             f"{store.path} has no finished instance with a battery among those chosen. "
-            "Sweep storage_mwh and power_mw with setting ID or UD."
+            "Sweep storage_mwh and power_mw with setting ID or UD. GIVEN is shown only beside ID."
         )
-    finest, notes = _finest(batteries, DESIGN), []
-    if len(finest) < len(batteries):
+    kept, notes = finest(batteries, DESIGN), []
+    if len(kept) < len(batteries):
         notes.append(
             "Where the store holds a battery on more than one grid, the finest is used. "
-            f"Instances left out for a coarser step_mwh: {len(batteries) - len(finest):,}."
+            f"Instances left out for a coarser step_mwh: {len(batteries) - len(kept):,}."
         )
-    return finest, notes
+    return kept, notes
 
 
-def _finest(rows: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+def finest(rows: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     return rows.sort_values("step_mwh", kind="stable").drop_duplicates(keys).sort_index()
 
 
@@ -176,7 +176,7 @@ def _plans(backtests: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
     """The row of each other battery under PLAN, which is NaN where the store lacks it."""
     keys = [name for name in DESIGN if name not in ("setting", "bid_minutes")]
     others = backtests.loc[backtests["setting"] != Setting.PLAN, keys]
-    plans = _finest(known[known["setting"] == Setting.PLAN], keys)
+    plans = finest(known[known["setting"] == Setting.PLAN], keys)
     return others.merge(plans, how="left", on=keys).set_axis(others.index)
 
 

@@ -40,6 +40,8 @@ class Sizing:
             `rank` orders the cases by `npv_usd`, which is that of their `best` rows.
         years: Of backtests, a row per battery and year. `gain_usd` is what was earned, and
             `yearly_gain_usd` the same with a `part_year` scaled to a whole one.
+        given: A row per backtest of your own dispatch (GIVEN), which is never ranked. Its
+            `gain_usd` and `foresight_share` stand beside ID's for the same battery and `days`.
         axes: The parameters that tell cases apart.
         costs: The costs that were used.
         currency: That of every amount, whatever its column is called.
@@ -84,7 +86,7 @@ class Sizing:
         self.cases["rank"] = pd.Series(range(1, len(order) + 1), order.index)
         self.cases["npv_usd"] = self.best["npv_usd"]
 
-        self.currency = comparison.currency
+        self.currency, self.given = comparison.currency, comparison.given
         of_cases = (comparison.caveats(case, battery) for battery, case in best["case"].items())
         self.warnings = self._warnings(given)
         caveats = chain(
@@ -92,6 +94,7 @@ class Sizing:
             basis.year_order(comparison, costs),
             basis.unlike_years(comparison),
             basis.hard_cycling(comparison),
+            comparison.given_caveats,
             *of_cases,
             basis.default_costs(comparison, self.assumed),
         )

@@ -49,6 +49,11 @@ _COLUMNS = {
     "counted": ("in the mean", _PLAIN),
     "cycles_per_day": ("cycles a day", _FINE),
     "foresight_share": ("share of foresight", _SHARE),
+    "foresight_gain_usd": ("gain with foresight (USD)", _AMOUNT),
+    "id_gain_usd": ("ID's gain (USD)", _AMOUNT),
+    "id_reserve_usd": ("ID's reserves (USD)", _AMOUNT),
+    "id_foresight_share": ("ID's share of foresight", _SHARE),
+    "id_in_sample": ("ID in sample", _PLAIN),
 }
 _FIRST_ROW = 2  # of a table, under its heading
 
@@ -64,6 +69,7 @@ def write_workbook(sizing: Sizing, path: Path) -> None:
         for row, name in enumerate(_INPUTS, _FIRST_ROW):
             book.define_name(name, f"=Assumptions!$B${row}")
         tables = {"Ranking": ranking, "Years": _years(sizing, sizes), "Cash flow": flows}
+        tables["Your dispatch"] = sizing.given
         for name, table in tables.items():
             if len(table):
                 _write_table(Sheet(book, name), table, sizing.currency)

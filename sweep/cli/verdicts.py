@@ -94,6 +94,7 @@ def _json(sizing: Sizing, details: Sequence[str]) -> dict[str, Any]:
         "best": records(sizing.best.reset_index()),
         "table": records(sizing.table),
         "years": records(sizing.years.reset_index()),
+        "given": records(sizing.given),
         "caveats": sizing.caveats,
         "notes": sizing.notes,
     }
@@ -112,7 +113,24 @@ def _text(sizing: Sizing, details: Sequence[str]) -> str:
         blocks.append(_cases_text(sizing, cases, in_full))
     if in_full:
         blocks += [block for case in cases for block in _case_text(sizing, case, details)]
+    if len(sizing.given):
+        blocks.append(_given_text(sizing.given))
     return "\n\n".join(blocks)
+
+
+def _given_text(given: pd.DataFrame) -> str:
+    labels = [name for name in given.loc[:, :"days"].columns[:-1] if name not in _SIZES]
+    columns = {
+        "days": ("days", None),
+        "gain_usd": ("GIVEN gained", None),
+        "foresight_share": ("of foresight", "{:.0%}"),
+        "id_gain_usd": ("ID gained", None),
+        **_used(given, {"id_reserve_usd": "from reserves"}),
+        "id_foresight_share": ("ID of foresight", "{:.0%}"),
+    }
+    marks = given["id_in_sample"].map({True: " (ID in sample)", False: ""})
+    table = _in_words(given.assign(year=given["year"].astype(str) + marks), columns, labels)
+    return f"Your own dispatch (GIVEN) beside ID, with the same battery on the same days:\n{table}"
 
 
 def _cases_text(sizing: Sizing, cases: pd.Index, in_full: bool) -> str:
