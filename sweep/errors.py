@@ -19,6 +19,10 @@ class InputError(SweepError, ValueError):
 class DamagedStoreError(SweepError):
     """Stored results do not match their checksum."""
 
+    def __init__(self, finding: str = "", advice: str = "") -> None:
+        super().__init__(f"{finding}. {advice}" if advice else finding)
+        self.finding = finding  # what is damaged and how, without the advice
+
 
 class SweepWarning(UserWarning):
     """An input or a result is doubtful, but the work goes on."""

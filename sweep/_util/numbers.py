@@ -18,6 +18,7 @@ class Range:
     low: float = -LARGEST
     high: float = LARGEST
     open_below: bool = False
+    smallest: float = 0.0  # a number between 0 and this is refused as well
 
     def __contains__(self, value: float) -> bool:
         return (value > self.low if self.open_below else value >= self.low) and value <= self.high
@@ -51,6 +52,9 @@ def check_number(name: str, value: Any, allowed: Range) -> float:
         too_large = abs(number) > allowed.high >= LARGEST
         bounds = f"at most {allowed.high:g} in size" if too_large else allowed
         raise InputError(f"{name} must be {bounds}, not {value}")
+    if 0 < number < allowed.smallest:
+        zero = "0 or " if 0 in allowed else ""
+        raise InputError(f"{name} must be {zero}at least {allowed.smallest:g}, not {value}")
     return float(number) + 0.0  # and −0.0 is 0.0
 
 

@@ -10,15 +10,13 @@ from sweep._util.formatting import format_list
 from sweep.analysis.selection import varying
 from sweep.model.battery import describe_terms
 from sweep.model.content import Site
-from sweep.model.instance import PARAMETERS, Instance
+from sweep.model.instance import MATERIAL, Instance
 from sweep.model.plant import Generators, describe_sources, generation_label, plant_figures
 from sweep.model.scenarios.published import SCENARIOS
 from sweep.store.reader import Store, instances_of, outdated_caveats
 
 _MOST_PLANTS = 3
 _NO_CURRENCY = "The prices state no currency, so amounts are labelled USD."
-# Instances that differ only in these have one context, which spares a large store much work.
-_IMMATERIAL = ("k_", "negative_spike_factor", "round_trip", "wear_", "initial_", "terminal_")
 
 
 class Plant(NamedTuple):
@@ -118,7 +116,7 @@ def context_of(*instances: Instance) -> Context:
 
 def contexts_of_rows(store: Store, rows: pd.DataFrame) -> pd.Series:
     """That of each of some rows of a store."""
-    keys = varying(rows, [name for name in PARAMETERS if not name.startswith(_IMMATERIAL)])
+    keys = varying(rows, MATERIAL)
     kinds = rows.groupby(["setting", *keys], sort=False).ngroup()
     contexts = _each(instances_of(store, kinds.drop_duplicates().index))
     if outdated := outdated_caveats(store, rows.index):

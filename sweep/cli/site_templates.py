@@ -14,7 +14,7 @@ import tomli_w
 from sweep._util.messages import warn
 from sweep.analysis.years import list_years
 from sweep.errors import InputError
-from sweep.model.grids import check_grid, first_instance, settle
+from sweep.model.grids import check_grid, first_instance, split_grid
 from sweep.model.histories.history import History
 from sweep.model.histories.history_file import load_history
 from sweep.model.histories.tables import SOURCES
@@ -127,7 +127,7 @@ def _fitting_grid(history: History, overrides: Mapping[str, Any]) -> dict[str, A
     if "history" in overrides:
         raise InputError("init writes the history. Leave history out of --set.")
     given = check_grid({**overrides, "history": history}, Path())
-    example = first_instance(settle(given)[0])
+    example = first_instance(split_grid(given)[0])
     rated_mw = sum(Generators.of(example).rated_mw.values())
     wide_mw = _ALONE_LINE_SHARE * max([_ALONE_MW, *given.get("power_mw", ())])
     line_mw = example.line_mw if "line_mw" in given else _round(rated_mw) or wide_mw
@@ -150,7 +150,7 @@ def _fitting_grid(history: History, overrides: Mapping[str, Any]) -> dict[str, A
         "wear_usd_per_mwh": 0,
     }
     grid = {name: value for name, value in (grid | dict(overrides)).items() if value is not None}
-    settle(check_grid(grid | {"history": history}, Path()))
+    split_grid(check_grid(grid | {"history": history}, Path()))
     _say_what_was_understood(example, grid, lag_is_given="price_lag" in given)
     return grid
 

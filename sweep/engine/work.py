@@ -22,7 +22,7 @@ from sweep.errors import InputError, SweepError
 from sweep.model.instance import Instance
 from sweep.model.instance_table import Instances, Rows, expand, unite
 from sweep.model.metrics import KEEP_LEVELS
-from sweep.model.resources import check_fits
+from sweep.model.resources import check_commitments, check_fits
 from sweep.model.step import PAPERS_STEP_MWH
 from sweep.model.study import Study
 from sweep.store import catalogue, layout, results, revisions, root_table, staging
@@ -105,6 +105,7 @@ class Work:
         for index, instance in zip(largest, self.instances.at(self.missing[largest]), strict=True):
             try:
                 if instance.history:
+                    check_commitments(instance)
                     _check_backtest_fits(instance, needed_bytes[index], memory_bytes)
                 else:
                     check_fits(instance, self.keep, threads, memory_bytes)

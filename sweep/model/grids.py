@@ -1,6 +1,9 @@
-"""A grid: a list of values for each parameter. Settle which of them apply, and which go together.
+"""A grid: a list of values for each parameter, which stands for all their combinations.
 
-One instance is a grid of single values, so it passes the same checks as a study.
+Not every combination is meaningful. With `market = ["hour-ahead", "real-time"]`, for example,
+`k_surplus` applies to the first market only, and UD cannot be run in the second. `split_grid` cuts
+a grid into smaller grids in which every combination is meaningful, and refuses a key or a value
+that fits nowhere. One instance is a grid of single values, so it passes the same checks.
 """
 
 import logging
@@ -23,8 +26,9 @@ Grid: TypeAlias = dict[str, list[Any]]
 
 MOST_INSTANCES = 20_000_000
 _log = logging.getLogger(__name__)
-# Whether a parameter applies depends on these, through what each function gives.
-_KINDS: Mapping[str, Callable[[Any], Any]] = {
+# These keys decide which others apply. For example, `solar_mw` needs a site with [solar]. Two
+# values of a key stay in one grid if its function gives the same for both.
+_DECIDING: Mapping[str, Callable[[Any], Any]] = {
     "history": lambda history: history,
     "scenario": lambda scenario: scenario.sources,
     "market": lambda market: market,
@@ -54,7 +58,10 @@ def check_grid(table: Mapping[str, Any], folder: Path) -> Grid:
 
 
 def _check(parameter: Parameter, value: Any, folder: Path) -> Any:
-    """An idle value passes for now, so that a result's own parameters can be given back."""
+    """Let a placeholder such as `year=0` pass, so that a result's parameters can be given back.
+
+    `split_grid` refuses it later if the parameter turns out to apply.
+    """
     if type(value) in (int, str) and value == parameter.idle and not parameter.optional:
         return standard(parameter, parameter.idle)
     return check(parameter, value, folder)
@@ -66,7 +73,7 @@ def make_instance(given: Mapping[str, Any]) -> Instance:
         if len(listed(value)) != 1:
             raise InputError(f"{key} takes one value here. To sweep a list, run a study.")
     named = {key: value for key, value in given.items() if lookup(key) and value is not None}
-    (grid,) = settle(check_grid(named, Path()))
+    (grid,) = split_grid(check_grid(named, Path()))
     warn_of_step([grid])
     return first_instance(grid)
 
@@ -83,13 +90,13 @@ def first_instance(grid: Grid) -> Instance:
 
 @cache
 def _fixed_defaults() -> dict[str, Any]:
-    """Those that follow no other parameter."""
+    """The defaults that depend on no other parameter."""
     return {p.name: standard(p, p.fallback.rule()) for p in LEADERS_FIRST if not p.fallback.leaders}
 
 
 @cache
 def base_case() -> Instance:
-    """The paper's: every parameter at its default."""
+    """The paper's base case, in which every parameter has its default."""
     return first_instance({})
 
 
@@ -100,25 +107,26 @@ def without_battery(instance: Instance) -> Instance:
     return first_instance(kept | fixed)
 
 
-def settle(grid: Grid) -> list[Grid]:
-    """Split a grid into parts in which every parameter either applies, or has one idle value."""
+def split_grid(grid: Grid) -> list[Grid]:
+    """Cut a grid into parts that hold only the keys and the settings that apply to them."""
     if "duration_h" in grid and "storage_mwh" in grid:
         raise InputError("give storage_mwh or duration_h, not both")
     if ABSENT in grid.get("scenario", ()) and not all(grid.get("history", [ABSENT])):
         raise InputError("an instance needs a scenario or a history")
-    parts, applied = [], set()
+    parts: list[Grid] = []
+    applied: set[str] = set()
     left_out: list[str] = []
-    for kind in _by_kind(grid):
-        example = first_instance({name: kind[name] for name in _KINDS if name in kind})
-        applying = {name for name in kind if _applies(name, example)}
-        applied |= applying
-        for name in filter(lambda name: _holds_idle(name, kind[name]), applying):
-            check(PARAMETERS[name], PARAMETERS[name].idle)
-        settings = kind.get("setting", [example.setting])
+    for alike in _split_by_deciding_keys(grid):
+        example = first_instance({name: alike[name] for name in _DECIDING if name in alike})
+        applying = {name: values for name, values in alike.items() if _applies(name, example)}
+        applied.update(applying)
+        for name, values in applying.items():
+            _refuse_placeholder(PARAMETERS[name], values)
+        settings = alike.get("setting", [example.setting])
         objections = {setting: _objection(setting, example) for setting in settings}
         left_out += filter(None, objections.values())
         meaningful = [setting for setting in settings if not objections[setting]]
-        for part in _by_battery({name: kind[name] for name in applying}, meaningful):
+        for part in _split_by_battery(applying, meaningful):
             _check_combinations(part)
             parts.append(part)
     if not parts:
@@ -130,14 +138,15 @@ def settle(grid: Grid) -> list[Grid]:
     return parts
 
 
-def _by_kind(grid: Grid) -> Iterator[Grid]:
+def _split_by_deciding_keys(grid: Grid) -> Iterator[Grid]:
+    """Parts within which each key applies either to every instance or to none."""
     groups: dict[str, list[list[Any]]] = {}
     needs = filter(None, (PARAMETERS[name].needs for name in grid))
     deciding = {*_ALWAYS_SPLIT, *(leader for each in needs for leader in each.leaders)}
-    for name in (name for name in _KINDS if name in grid and name in deciding):
+    for name in (name for name in _DECIDING if name in grid and name in deciding):
         alike: dict[Any, list[Any]] = {}
         for value in grid[name]:
-            alike.setdefault(_KINDS[name](value), []).append(value)
+            alike.setdefault(_DECIDING[name](value), []).append(value)
         groups[name] = list(alike.values())
     for combination in product(*groups.values()):
         yield grid | dict(zip(groups, combination, strict=True))
@@ -148,11 +157,10 @@ def _applies(name: str, example: Instance) -> bool:
     return needs is None or needs.rule(*(getattr(example, leader) for leader in needs.leaders))
 
 
-def _holds_idle(name: str, values: list[Any]) -> bool:
-    parameter = PARAMETERS[name]
-    if parameter.needs is None or parameter.optional:
-        return False
-    return standard(parameter, parameter.idle) in values
+def _refuse_placeholder(parameter: Parameter, values: list[Any]) -> None:
+    """Where a parameter applies, its placeholder must pass the same check as any other value."""
+    if parameter.needs and not parameter.optional and standard(parameter, parameter.idle) in values:
+        check(parameter, parameter.idle)
 
 
 def _object_to_key(name: str, values: list[Any]) -> None:
@@ -186,8 +194,8 @@ def _no_battery() -> Grid:
     return {n: [p.without_battery] for n, p in PARAMETERS.items() if p.without_battery is not None}
 
 
-def _by_battery(grid: Grid, settings: list[Setting]) -> Iterator[Grid]:
-    """Settings without a battery get a grid of their own, with the battery's axes removed."""
+def _split_by_battery(grid: Grid, settings: list[Setting]) -> Iterator[Grid]:
+    """Give ID-NB and UD-NB a grid without the battery's keys, and turn durations into sizes."""
     durations_h = grid.pop("duration_h", None)
     having = [setting for setting in settings if setting.has_battery]
     if having and durations_h:
@@ -204,6 +212,7 @@ def _by_battery(grid: Grid, settings: list[Setting]) -> Iterator[Grid]:
 
 
 def _check_combinations(grid: Grid) -> None:
+    """Refuse values that are each allowed, but contradict one another or the site."""
     example = first_instance(grid)
     storage_mwh, usable_share, line_mw = (
         min(grid.get(name, [getattr(example, name)]))
@@ -225,7 +234,7 @@ def _check_combinations(grid: Grid) -> None:
 
 
 def _check_losses_at_meter(grid: Grid, round_trip: float) -> None:
-    """A result's own parameters hold both efficiencies, so that one pair may be given back."""
+    """Refuse separate efficiencies, but for the pair that a result rated at the meter lists."""
     given = [name for name in _EFFICIENCIES if name in grid]
     own_pair = [[round_trip], [1.0]] if len(grid.get("round_trip", ())) == 1 else None
     if given and [grid.get(name) for name in _EFFICIENCIES] != own_pair:
@@ -249,7 +258,7 @@ def _check_bid_minutes(grid: Grid, example: Instance) -> None:
 
 
 def warn_of_step(parts: list[Grid]) -> None:
-    """Try the coarsest step on the smallest plant of each part."""
+    """Warn if the largest `step_mwh` of some part is too coarse for its smallest plant."""
     found = []
     for part in parts:
         sizes = part.keys() & {"line_mw", "power_mw", "storage_mwh", "charge_mw", "discharge_mw"}

@@ -1,6 +1,17 @@
-"""An instance, whose fields declare every parameter once.
+"""An instance: one value of every parameter, which is all that a solve or a backtest needs.
 
-Study files, `--set`, `sweep keys`, the store's variables and the manual all follow from these.
+Each field of `Instance` declares one parameter. Study files, `--set`, `sweep keys`, the store's
+variables and the manual are all derived from these declarations:
+
+    _declare(unit, help, default, allowed range, ...)
+
+- A default is a constant, or a `Follows`, which computes it from other parameters. For example,
+  `charge_mw` follows `power_mw`.
+- `needs` says when a parameter applies. For example, `year` needs a history. Where it does not
+  apply, the parameter is listed at a placeholder value, so that such instances compare as equal.
+- `without_battery` is the value at which a battery's parameter is listed under ID-NB and UD-NB.
+
+`Parameter`, in `variables.py`, explains the other options.
 """
 
 import math
@@ -28,11 +39,13 @@ def _declare(unit: str, help: str, default: Any, range: Range | None = None, **m
 
 
 def _from_site(name: str, otherwise: Any, text: str) -> Follows:
-    """A default that a scenario or a history may know better."""
+    """A default that the scenario or history supplies, or `otherwise` if it has none."""
     return Follows(text, _SITE, lambda *sites: _site(*sites).defaults.get(name, otherwise))
 
 
 def _multiplier(name: str, papers: float) -> Follows:
+    """The paper's penalty for a deviation, or 1 where real imbalance prices take its place."""
+
     def rule(market: str, history: "Site", scenario: "Site") -> float:
         usual = papers if market == Market.HOUR_AHEAD or not history.has_real_time_prices else 1.0
         return _site(history, scenario).defaults.get(name, usual)
@@ -41,7 +54,8 @@ def _multiplier(name: str, papers: float) -> Follows:
     return Follows(text, ("market", *_SITE), rule)
 
 
-def _source(name: str, *, refused: bool = True) -> Needs:
+def _needs_source(name: str, *, refused: bool = True) -> Needs:
+    """For the parameters of wind, solar or metered generation."""
     text = f"a history or a scenario with [{name}]"
     return Needs(text, _SITE, lambda *sites: name in _site(*sites).sources, refused)
 
@@ -72,8 +86,12 @@ def _may_bid(history: "Site", market: str, setting: Setting, price_lag: int) -> 
     return bool(history) and market != Market.HOUR_AHEAD and optimises and not price_lag
 
 
-_SIZE, _POSITIVE, _ANY = Range(0), Range(0, open_below=True), Range()
-_EFFICIENCY, _DISCOUNT, _PREMIUM = Range(0, 1, open_below=True), Range(0, 1), Range(1)
+# Ranges. The solvers divide by ratings and efficiencies, so tiny ones would magnify rounding.
+_SIZE, _ANY, _DISCOUNT, _PREMIUM = Range(0), Range(), Range(0, 1), Range(1)
+_RATING, _LINE = Range(0, smallest=1e-5), Range(0, open_below=True, smallest=1e-5)
+_EFFICIENCY = Range(0, 1, open_below=True, smallest=0.01)
+
+# Defaults that follow other parameters.
 _POWER = Follows("power_mw", ("power_mw",))
 _LOSSES = ("round_trip", "rated_at")
 _CHARGING = Follows("√round_trip, or round_trip at the meter", _LOSSES, _charge_efficiency)
@@ -89,6 +107,7 @@ _PRICE_INTERVAL = Follows(
 _HUB = Follows("the turbine's", ("turbine",), lambda turbine: turbine.hub_height_m)
 _DURATION = Follows("storage_mwh / power_mw", ("storage_mwh", "power_mw"), _hours_of_power)
 
+# Conditions under which a parameter applies.
 _HISTORY = Needs("a history", ("history",), bool)
 _SCENARIO = Needs("an instance without a history", ("history",), lambda history: not history)
 _SCHEDULE = Needs("the day-ahead market", ("market",), lambda market: market == Market.DAY_AHEAD)
@@ -106,13 +125,16 @@ _BIDS = Needs(
     ("history", "market", "setting", "price_lag"),
     _may_bid,
 )
-_WIND, _SOLAR = _source("wind", refused=False), _source("solar")
+_WIND, _SOLAR = _needs_source("wind", refused=False), _needs_source("solar")
 
 
 # fmt: off
 @dataclass(frozen=True, kw_only=True)
 class Instance:
-    """Every parameter's value, checked. The order is that of a store's rows, so add at the end."""
+    """The checked value of every parameter.
+
+    A study's instances are numbered with later fields varying faster, so add new ones at the end.
+    """
 
     scenario: "Scenario" = _declare(
         "", "price and generation processes: a bundled name or a file", "albany-august",
@@ -121,19 +143,20 @@ class Instance:
         "", "ID is the optimal policy, UD never misses a commitment on purpose, PLAN keeps to a "
         "deterministic plan, and GIVEN is your own [dispatch]; -NB has no battery",
         Setting.ID, kind="choice", choices=list(Setting))
-    line_mw: float = _declare("MW", "transmission line", 200.0, _POSITIVE)
+    line_mw: float = _declare("MW", "transmission line", 200.0, _LINE)
     power_mw: float = _declare(
-        "MW", "battery power, measured where rated_at says", 50.0, _SIZE, without_battery=0.0,
+        "MW", "battery power, measured where rated_at says", 50.0, _RATING, without_battery=0.0,
         shorthand=True)
-    storage_mwh: float = _declare("MWh", "battery size", 400.0, _SIZE, without_battery=0.0)
+    storage_mwh: float = _declare("MWh", "battery size", 400.0, _RATING, without_battery=0.0)
     k_surplus: float = _declare(
         "", "price multiplier for a surplus", _multiplier("k_surplus", 0.9), _DISCOUNT,
-        needs=_COMMITMENT, idle=1.0)
+        needs=_COMMITMENT, idle=1.0, money_only=True)
     k_shortfall: float = _declare(
         "", "price multiplier for a shortfall", _multiplier("k_shortfall", 1.1), _PREMIUM,
-        needs=_COMMITMENT, idle=1.0)
+        needs=_COMMITMENT, idle=1.0, money_only=True)
     negative_spike_factor: float = _declare(
-        "", "weight of negative price spikes", 1.0, _SIZE, needs=_SCENARIO, idle=1.0)
+        "", "weight of negative price spikes", 1.0, _SIZE, needs=_SCENARIO, idle=1.0,
+        money_only=True)
     hours: int = _declare(
         "h", "horizon, of which the last hour does not pay", 168, Range(2, 1e6), kind="whole",
         needs=_SCENARIO, idle=0)
@@ -154,8 +177,9 @@ class Instance:
     hub_height_m: float = _declare(
         "m", "hub height, where the wind's height is known", _HUB, Range(1, 1000))
     shear_exponent: float = _declare("", "exponent that scales wind to the hub", 1 / 7, Range(0, 1))
-    charge_mw: float = _declare("MW", "charging power", _POWER, _SIZE, without_battery=0.0)
-    discharge_mw: float = _declare("MW", "discharging power", _POWER, _SIZE, without_battery=0.0)
+    charge_mw: float = _declare("MW", "charging power", _POWER, _RATING, without_battery=0.0)
+    discharge_mw: float = _declare(
+        "MW", "discharging power", _POWER, _RATING, without_battery=0.0)
     charge_efficiency: float = _declare(
         "", "charging efficiency", _CHARGING, _EFFICIENCY, without_battery=math.sqrt(0.85))
     discharge_efficiency: float = _declare(
@@ -164,15 +188,18 @@ class Instance:
         "MWh", "state of charge at the start", _HALF, _SIZE, without_battery=0.0)
     wear_usd_per_mwh: float = _declare(
         "USD/MWh", "degradation cost of energy drawn from the cells", 0.0, _SIZE,
-        without_battery=0.0)
+        without_battery=0.0, money_only=True)
     terminal_usd_per_mwh: float = _declare(
-        "USD/MWh", "value of energy left at the end", 0.0, _ANY, without_battery=0.0)
+        "USD/MWh", "value of energy left at the end", 0.0, _ANY, without_battery=0.0,
+        money_only=True)
     k_surplus_negative: float = _declare(
         "", "multiplier for a surplus at a negative price",
-        Follows("k_shortfall", ("k_shortfall",)), _PREMIUM, needs=_COMMITMENT, idle=1.0)
+        Follows("k_shortfall", ("k_shortfall",)), _PREMIUM,
+        needs=_COMMITMENT, idle=1.0, money_only=True)
     k_shortfall_negative: float = _declare(
         "", "multiplier for a shortfall at a negative price",
-        Follows("k_surplus", ("k_surplus",)), _DISCOUNT, needs=_COMMITMENT, idle=1.0)
+        Follows("k_surplus", ("k_surplus",)), _DISCOUNT,
+        needs=_COMMITMENT, idle=1.0, money_only=True)
 
     history: "History" = _declare(
         "", "a history file, which makes the instance a backtest", NONE, kind="history")
@@ -208,13 +235,13 @@ class Instance:
         shorthand=True)
     generation_mw: float = _declare(
         "MW", "rated power to which metered generation is scaled",
-        _from_site("generation_mw", 0.0, "its rated_mw"), _SIZE, needs=_source("generation"),
-        idle=0.0)
+        _from_site("generation_mw", 0.0, "its rated_mw"), _SIZE,
+        needs=_needs_source("generation"), idle=0.0)
     solar_mw: float = _declare(
         "MW", "solar power, AC", 100.0, _SIZE, needs=_SOLAR, idle=0.0)
     dc_ac_ratio: float = _declare(
-        "", "panels' rating over the inverter's", 1.3, Range(0, 5, open_below=True), needs=_SOLAR,
-        idle=1.3)
+        "", "panels' rating over the inverter's", 1.3, Range(0, 5, open_below=True, smallest=0.01),
+        needs=_SOLAR, idle=1.3)
     tilt_deg: float = _declare(
         "degree", "tilt of fixed panels", _from_site("tilt_deg", 0.0, "the latitude"),
         Range(0, 90), needs=_SOLAR, idle=0.0)
@@ -271,6 +298,9 @@ class Instance:
 PARAMETERS: Mapping[str, Parameter] = {
     declared.name: Parameter(declared.name, **declared.metadata) for declared in fields(Instance)
 }
+# Instances that agree in these have the same description, caveats and size.
+MATERIAL = [name for name, parameter in PARAMETERS.items() if not parameter.money_only]
+# A parameter's leaders are those from which its default, and whether it applies, are worked out.
 _LEADERS = {name: parameter.fallback.leaders for name, parameter in PARAMETERS.items()}
 LEADERS_FIRST = [PARAMETERS[name] for name in TopologicalSorter(_LEADERS).static_order()]
 

@@ -17,7 +17,7 @@ from pandas.api.types import union_categoricals
 
 from sweep.errors import InputError
 from sweep.model.content import ABSENT, Content
-from sweep.model.grids import MOST_INSTANCES, Grid, settle, warn_of_step
+from sweep.model.grids import MOST_INSTANCES, Grid, split_grid, warn_of_step
 from sweep.model.instance import LEADERS_FIRST, PARAMETERS, Instance
 from sweep.model.metrics import BACKTEST_VERSION, MODEL_VERSION
 from sweep.model.study import Study
@@ -93,6 +93,13 @@ class Instances:
         today = np.where(self.are_backtests(), BACKTEST_VERSION, MODEL_VERSION)
         return self.labels("model_version") != today
 
+    def kinds(self, names: Sequence[str]) -> tuple[Rows, Rows]:
+        """The numbers that `groups` gives, and one row of each combination."""
+        kind = self.groups(names)
+        examples = np.zeros(kind.max(initial=-1) + 1, np.int64)
+        examples[kind] = np.arange(len(kind))
+        return kind, examples
+
     def axes(self) -> list[str]:
         """The parameters that vary, other than by following another one."""
         varying = (name for name in PARAMETERS if np.ptp(self.columns[name].codes))
@@ -100,9 +107,9 @@ class Instances:
 
     def at_default(self, name: str) -> NDArray[np.bool_]:
         """The rows in which a parameter has the value that it would take if left out."""
-        others = {key: column for key, column in self.columns.items() if key != name}
-        default = complete(others, self.contents).columns[name]
-        return np.asarray(default) == np.asarray(self.columns[name])
+        columns = {**self.columns, name: _column([None], np.zeros(len(self), np.int8))}
+        _fill_gaps(columns, dict(self.contents), PARAMETERS[name])
+        return np.asarray(columns[name]) == np.asarray(self.columns[name])
 
 
 def plain(value: Any) -> Any:
@@ -194,7 +201,7 @@ def expand(
     grids = []
     for number, written in enumerate(study.grids, start=1):
         try:
-            grids += settle(written)
+            grids += split_grid(written)
         except InputError as error:
             raise InputError(f"{study.name}, grid {number}: {error}") from None
     warn_of_step(grids)

@@ -1,7 +1,9 @@
 """What an instance with a scenario will take, worked out from its parameters."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +12,8 @@ from sweep._util.machine import require_memory
 from sweep._util.messages import option
 from sweep.errors import InputError
 from sweep.model.instance import Instance
-from sweep.model.scenarios.arrays import has_imbalance_prices
 from sweep.model.scenarios.scenario import Scenario
-from sweep.model.settings import Market
+from sweep.model.settings import Market, Rating, Setting
 
 PROCESS_BYTES = 250e6  # a worker with its libraries loaded
 FILE_BYTES = 16e6  # arrays are written in pieces of about this size
@@ -20,10 +21,6 @@ _MOST_COMMITMENTS = 32_000  # the policy holds their index in 16 bits
 _WIDTH = 12  # as in sweep_kernels.runtime.lanes for AVX2; importing it would import Numba
 _MERGED_PRICES = 3  # about what is left of the spikes
 _THREAD_SECONDS_PER_HOUR = 1.5e-4  # the least work for which a thread is worth its barriers
-SIZING_PARAMETERS = (
-    *("hours", "line_mw", "storage_mwh", "step_mwh", "charge_mw", "discharge_mw"),
-    *("charge_efficiency", "line_efficiency", "market", "import_mw", "credit_usd_per_mwh"),
-)
 
 # Fitted by benchmarks/cost_model.py on AVX2. `sweep plan` scales them by a short probe.
 TUNED_SECONDS_PER_TERM = (7e-4, 1e-8, 3e-8, 1e-8, 1e-9, 1e-9, 2e-8, 2e-8, 1e-8)
@@ -33,14 +30,13 @@ _SECONDS_PER_FULL_STATE = 5e-8
 _FULL_BYTES_PER_STATE = 7  # v, s and w, compressed
 
 
-class Chains(NamedTuple):
+class ChainLengths(NamedTuple):
     """What a scenario adds to an instance's size. Each field is a number, or an array of them."""
 
     winds: Any  # generation states
     prices: Any
     spikes: Any
     next_prices: Any  # the states that a price state can lead to, on average
-    has_imbalance_prices: Any
 
 
 @dataclass(frozen=True)
@@ -57,23 +53,24 @@ class Size:
     steps: Any  # of the grid, from the most that is charged in an hour to the most discharged
     uneven: Any  # the top level is not a whole step
     may_deviate: Any
-    tuned: Any  # as `sweep_kernels.tuned.assumptions` decides
+    tuned: Any  # whether the tuned solver takes it
 
     @classmethod
-    def of(cls, values: Mapping[str, Any], chains: Chains, may_deviate: Any) -> "Size":
-        """From the `SIZING_PARAMETERS`."""
-        step, storage, line = values["step_mwh"], values["storage_mwh"], values["line_mw"]
-        charge, discharge = (np.minimum(values[n], storage) for n in ("charge_mw", "discharge_mw"))
-        purchase = charge / (values["charge_efficiency"] * values["line_efficiency"])
-        purchase, sale = np.minimum(purchase, values["import_mw"]), values["line_efficiency"] * line
-        commits = values["market"] != Market.REAL_TIME.value
-        papers_terms = (values["credit_usd_per_mwh"] == 0) & (values["import_mw"] >= line)
+    def of(cls, value: Callable[[str], Any], chains: ChainLengths, tuned: Any) -> "Size":
+        """`value` gives a parameter by its name: that of one instance, or an array of many."""
+        step, storage = value("step_mwh"), value("storage_mwh") * value("usable_share")
+        efficiency, line_efficiency = value("charge_efficiency"), value("line_efficiency")
+        charge = value("charge_mw") * np.where(value("rated_at") == Rating.METER, efficiency, 1)
+        charge, discharge = np.minimum(charge, storage), np.minimum(value("discharge_mw"), storage)
+        purchase = np.minimum(charge / (efficiency * line_efficiency), value("import_mw"))
+        sale = line_efficiency * value("line_mw")
+        commits = value("market") == Market.HOUR_AHEAD
 
         def steps(length_mwh: Any) -> Any:
             return np.ceil((length_mwh - 1e-9) / step)
 
         return cls(
-            hours=values["hours"] - 1,
+            hours=value("hours") - 1,
             levels=steps(storage) + 1,
             commitments=commits * (steps(purchase) + steps(sale)) + 1,
             winds=chains.winds,
@@ -82,8 +79,8 @@ class Size:
             next_prices=chains.next_prices,
             steps=steps(charge) + steps(discharge),
             uneven=steps(storage) * step - storage > 1e-9,
-            may_deviate=may_deviate,
-            tuned=commits & papers_terms & (chains.has_imbalance_prices == 0),
+            may_deviate=np.isin(value("setting"), [each for each in Setting if each.may_deviate]),
+            tuned=tuned,
         )
 
     @property
@@ -184,18 +181,39 @@ def _weigh(seconds_per_term: tuple[float, ...], terms: tuple[Any, ...]) -> Any:
     return sum(seconds * term for seconds, term in zip(seconds_per_term, terms, strict=True))
 
 
-def describe_chains(scenario: Scenario) -> Chains:
+def chain_lengths(scenario: Scenario) -> ChainLengths:
     """Zeros for a backtest, which has no scenario."""
     if not scenario:
-        return Chains(0, 0, 0, 0, False)
-    price, states = scenario.price, len(scenario.price.transition)
-    next_prices = -(-np.count_nonzero(price.transition) // states)
-    lengths = scenario.generation.states, states, len(price.spikes_usd), next_prices
-    return Chains(*lengths, has_imbalance_prices(price))
+        return ChainLengths(0, 0, 0, 0)
+    price, states = scenario.price, scenario.price.transition.shape[-1]
+    next_prices = math.ceil(np.count_nonzero(price.transition, axis=-1).mean())
+    return ChainLengths(scenario.generation.states, states, len(price.spikes_usd), next_prices)
+
+
+def goes_to_tuned_solver(instance: Instance) -> bool:
+    """Ask the solver, about one hour of the instance on the coarsest grid."""
+    from sweep_kernels.tuned import assumptions
+
+    from sweep.model.problem import build_problem
+
+    step_mwh = max(instance.line_mw, instance.storage_mwh)
+    return assumptions.hold(build_problem(replace(instance, hours=2, step_mwh=step_mwh)))
 
 
 def size_of(instance: Instance) -> Size:
-    return Size.of(vars(instance), describe_chains(instance.scenario), instance.setting.may_deviate)
+    tuned = bool(instance.scenario) and goes_to_tuned_solver(instance)
+    return Size.of(partial(getattr, instance), chain_lengths(instance.scenario), tuned)
+
+
+def check_commitments(instance: Instance) -> None:
+    """Refuse an hour-ahead instance, of a scenario or a history, with too many commitments."""
+    count = Size.of(partial(getattr, instance), chain_lengths(instance.scenario), False).commitments
+    if count > _MOST_COMMITMENTS:
+        raise InputError(
+            f"the instance with step_mwh={instance.step_mwh:.10g} and line_mw="
+            f"{instance.line_mw:.10g} has {count:,.0f} commitments to choose from, and the limit "
+            f"is {_MOST_COMMITMENTS:,}. Raise step_mwh."
+        )
 
 
 def check_fits(
@@ -213,8 +231,4 @@ def check_fits(
         f"Raise step_mwh, or lower one of the others{less_kept}.",
         memory_bytes,
     )
-    if size.commitments > _MOST_COMMITMENTS:
-        raise InputError(
-            f"the instance with {sizes} has {size.commitments:,.0f} commitments to choose from, "
-            f"and the limit is {_MOST_COMMITMENTS:,}. Raise step_mwh."
-        )
+    check_commitments(instance)

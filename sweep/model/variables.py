@@ -53,6 +53,8 @@ class Parameter(Variable):
     needs: Needs | None = None
     idle: Any = None  # the value at which it is listed where it does not apply
     shorthand: bool = False  # it only sets other parameters, so it is no part of an identity
+    # It changes what a decision earns, but not the plant's description, caveats or solving time.
+    money_only: bool = False
     optional: bool = False  # a number that may be "none", which is held as UNSET
 
     def shown(self, value: Any) -> Any:

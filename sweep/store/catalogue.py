@@ -151,6 +151,6 @@ def _read_series(folder: Path) -> dict[str, Floats]:
                 raise ValueError("its series are not those that were written")
     except DamagedStoreError as error:
         raise DamagedStoreError(
-            f"{nodes.finding(error)}. Run the study again with its history file, which restores it."
+            error.finding, "Run the study again with its history file, which restores it."
         ) from error
     return arrays

@@ -1,30 +1,31 @@
 """What solving and storing some instances will take, and which of them can share a part."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
-from sweep_kernels.problem import Floats
+from sweep_kernels.problem import Floats, Plant
 
+from sweep.model.instance import MATERIAL, PARAMETERS
 from sweep.model.instance_table import Instances, Rows
 from sweep.model.metrics import PERIODS
 from sweep.model.plant import Generators
 from sweep.model.resources import (
     FILE_BYTES,
     PROCESS_BYTES,
-    SIZING_PARAMETERS,
-    Chains,
+    ChainLengths,
     Size,
-    describe_chains,
+    chain_lengths,
+    goes_to_tuned_solver,
 )
 from sweep.model.solar import Panels
 from sweep.store.results import DAYS
 
 _PLANT = (*Generators._fields[:-1], *Panels._fields)
 _FIT = ("history", "year", "period_minutes", "training_years", *_PLANT)
-_BACKTEST_SIZE = ("market", "setting", "storage_mwh", "step_mwh", "line_mw", "charge_mw")
 _RECORD_BYTES = 500
 _PERIODS_COMPRESSION = 0.7
 
@@ -69,21 +70,31 @@ def estimate(instances: Instances, keep: str) -> Estimates:
     )
 
 
-def kinds_of(instances: Instances, names: Sequence[str]) -> tuple[Rows, Rows]:
-    """Which combination of some parameters each row has, and a row of each."""
-    kind = instances.groups(names)
-    examples = np.zeros(kind.max(initial=-1) + 1, np.int64)
-    examples[kind] = np.arange(len(kind))
-    return kind, examples
+def _size_of(instances: Instances, tuned: Any) -> Size:
+    chains = np.array([chain_lengths(one) for one in instances.distinct("scenario")])
+    chains = chains[instances.columns["scenario"].codes]
+    return Size.of(instances.labels, ChainLengths(*chains.T), tuned)
+
+
+def _go_to_tuned_solver(instances: Instances) -> NDArray[np.bool_]:
+    """A term rules that solver out by being off its default, so one row answers for many."""
+    varying = {name for name, column in instances.columns.items() if len(column.categories) > 1}
+    off_default = {
+        name: pd.Categorical.from_codes(instances.at_default(name).view(np.int8), [False, True])
+        for name in PARAMETERS.keys() & Plant._fields
+        if name != "step_mwh" and varying & {name, *PARAMETERS[name].fallback.leaders}
+    }
+    flagged = Instances({**instances.columns, **off_default}, instances.contents)
+    kind, examples = flagged.kinds(["scenario", "market", *off_default])
+    return np.array([goes_to_tuned_solver(one) for one in instances.at(examples)], bool)[kind]
 
 
 def _of_scenarios(instances: Instances, keep: str) -> Estimates:
-    kind, examples = kinds_of(instances, [*SIZING_PARAMETERS, "scenario", "setting"])
-    values = {name: instances.labels(name, examples) for name in SIZING_PARAMETERS}
-    chains = np.array([describe_chains(one) for one in instances.distinct("scenario")])
-    chains = chains[instances.columns["scenario"].codes[examples]]
-    may_deviate = np.isin(instances.labels("setting", examples), ["ID", "ID-NB"])
-    size = Size.of(values, Chains(*chains.T), may_deviate)
+    tuned = _go_to_tuned_solver(instances)
+    _, examples, kind = np.unique(
+        2 * instances.groups(MATERIAL) + tuned, return_index=True, return_inverse=True
+    )
+    size = _size_of(instances.take(examples), tuned[examples])
     shape = np.zeros(len(examples), np.int64)
     if keep != "metrics":
         axes = np.stack([size.hours, size.winds, size.prices, size.levels], axis=1)
@@ -103,7 +114,7 @@ def _of_scenarios(instances: Instances, keep: str) -> Estimates:
 def _of_backtests(instances: Instances, keep: str) -> Estimates:
     from sweep.trading import needs
 
-    kind, examples = kinds_of(instances, [*_FIT, *_BACKTEST_SIZE])
+    kind, examples = instances.kinds(MATERIAL)
     measures = needs.cpu_seconds, needs.period_count, needs.memory_bytes
     seconds, periods, working_bytes = np.array(
         [[measure(instance) for measure in measures] for instance in instances.at(examples)]
@@ -123,7 +134,7 @@ def _of_backtests(instances: Instances, keep: str) -> Estimates:
         disk_bytes=disk_bytes,
         compact_bytes=compact_bytes,
         useful_threads=np.ones(len(kind)),
-        commitments=np.zeros(len(kind)),
+        commitments=_size_of(instances.take(examples), False).commitments[kind],
         shape=-1 - shapes[kind],  # negative, so never that of a scenario
         fit=1 + instances.groups(_FIT),
         memory_bytes=lambda _: peak_bytes,

@@ -16,7 +16,6 @@ from sweep.model.instance import PARAMETERS
 from sweep.model.instance_table import Instances
 from sweep.model.settings import Setting
 from sweep.store import table_columns
-from sweep.store.estimates import kinds_of
 from sweep.store.layout import Root
 
 
@@ -77,7 +76,7 @@ def _is_swept(instances: Instances, name: str) -> bool:
 def _applies(instances: Instances, name: str) -> NDArray[np.bool_]:
     if (needs := PARAMETERS[name].needs) is None:
         return np.ones(len(instances), bool)
-    kind, examples = kinds_of(instances, needs.leaders)
+    kind, examples = instances.kinds(needs.leaders)
     leaders = ([getattr(each, key) for key in needs.leaders] for each in instances.at(examples))
     return np.array([needs.rule(*values) for values in leaders], bool)[kind]
 

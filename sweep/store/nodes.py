@@ -48,13 +48,8 @@ def reading(path: Path) -> Iterator[None]:
 
 def damage(path: Path, cause: str) -> DamagedStoreError:
     return DamagedStoreError(
-        f"{path} is damaged ({cause}). Run `sweep verify --repair` on the store."
+        f"{path} is damaged ({cause})", "Run `sweep verify --repair` on the store."
     )
-
-
-def finding(error: DamagedStoreError) -> str:
-    """What is damaged and how, without the advice."""
-    return str(error).rpartition("). ")[0] + ")"
 
 
 def fingerprint(arrays: Iterable[NDArray[Any]]) -> int:

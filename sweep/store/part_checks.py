@@ -31,7 +31,7 @@ def check_part(
     try:
         part.check_metadata()
     except DamagedStoreError as error:
-        return dict.fromkeys(slots, nodes.finding(error))
+        return dict.fromkeys(slots, error.finding)
     failing, own = {}, instances.take(np.array(list(slots), np.int64))
     described = zip(instances.at(list(slots)), own.are_outdated(), strict=True)
     for (row, slot), (instance, is_outdated) in zip(slots.items(), described, strict=True):
@@ -45,7 +45,7 @@ def check_part(
             else:
                 _check_equations(part, slot, instance, threads)
         except DamagedStoreError as error:
-            failing[row] = nodes.finding(error)
+            failing[row] = error.finding
     return failing
 
 

@@ -14,12 +14,9 @@ from numpy.typing import NDArray
 from sweep._util.messages import option
 from sweep._util.text import user_path
 from sweep.errors import InputError, SweepError
-from sweep.model.instance import PARAMETERS, Instance
+from sweep.model.instance import MATERIAL, PARAMETERS, Instance
 from sweep.model.instance_table import Instances, Rows
 from sweep.model.metrics import KEEP_LEVELS, METRICS, PERIODS
-from sweep.model.plant import Generators
-from sweep.model.solar import Panels
-from sweep.model.step import Ratings
 from sweep.store import layout, nodes, revisions, selecting, table_columns
 from sweep.store.ledger import ALL_METRICS, Ledger
 from sweep.store.part_arrays import PERIODS_ARRAY
@@ -35,15 +32,6 @@ _NAMED = [
     name
     for name, parameter in PARAMETERS.items()
     if parameter.kind != "number" and name not in ("hours", "start")
-]
-_DESCRIBING = [
-    *_NAMED,
-    "hours",
-    "start",
-    "step_mwh",
-    *Ratings._fields,
-    *Generators._fields[:-1],
-    *Panels._fields,
 ]
 _MOST_EXAMPLES = 500
 _OUTDATED = (
@@ -357,7 +345,7 @@ def examples_of(store: Store, /, **where: Any) -> list[Instance]:
     """
     instances = store._instances.take(store._finished(where))
     named, sized = (
-        np.unique(instances.groups(names), return_index=True)[1] for names in (_NAMED, _DESCRIBING)
+        np.unique(instances.groups(names), return_index=True)[1] for names in (_NAMED, MATERIAL)
     )
     sample = np.linspace(0, len(sized) - 1, min(len(sized), _MOST_EXAMPLES)).astype(np.int64)
     return instances.at(np.union1d(named, sized[sample]))

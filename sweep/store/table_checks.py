@@ -33,7 +33,7 @@ def check_table(store: Path, root: Root, instances: Instances) -> TableCheck:
     for name in names:
         stored = results[name] if name in results else _try_column(store, name, count)
         if isinstance(stored, DamagedStoreError):
-            findings[name] = f"{nodes.finding(stored)}; it lists {name_rows(np.arange(count))}"
+            findings[name] = f"{stored.finding}; it lists {name_rows(np.arange(count))}"
         elif (wrong := _wrong_rows(name, stored, instances, ledger, shown)).any():
             findings[name] = f"{store / name} is wrong for {name_rows(np.flatnonzero(wrong))}"
     findings = (
@@ -83,7 +83,7 @@ def _check_metadata(root: Root, ledger: Ledger, names: list[str]) -> Iterator[tu
     try:
         listed = _read_listing(root, ledger)
     except DamagedStoreError as error:
-        yield nodes.METADATA, nodes.finding(error)
+        yield nodes.METADATA, error.finding
         return
     for name in names:
         if root_table.listed_column(store, root, name) != listed[name]:
@@ -95,7 +95,7 @@ def _check_metadata(root: Root, ledger: Ledger, names: list[str]) -> Iterator[tu
                 if nodes.read_metadata(store / layout.PARTS) != nodes.group_metadata(_shown(copy)):
                     raise ValueError("it has been altered")
         except DamagedStoreError as error:
-            yield layout.PARTS, nodes.finding(error)
+            yield layout.PARTS, error.finding
 
 
 def _read_listing(root: Root, ledger: Ledger) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from sweep._util.machine import usable_cpus, usable_memory_bytes
 from sweep._util.text import user_path
 from sweep.errors import DamagedStoreError
 from sweep.model.instance_table import Instances
-from sweep.store import catalogue, layout, nodes, results, revisions
+from sweep.store import catalogue, layout, results, revisions
 from sweep.store.estimates import estimate
 from sweep.store.layout import Root
 from sweep.store.ledger import Ledger
@@ -91,7 +91,7 @@ def examine(store: str | os.PathLike[str], repair: bool, meter: Meter | None = N
         ledger, lost, findings = check_table(path, root, instances)
         lost_histories = _check_histories(path, instances)
         verdict.damaged |= dict.fromkeys(lost, "the part is missing or unreadable")
-        findings += map(nodes.finding, ledger.damaged.values())
+        findings += (error.finding for error in ledger.damaged.values())
         verdict.beyond_repair = list(lost_histories.values())
         verdict.files += [*findings, *verdict.beyond_repair]
         verdict.checked = int(ledger.done.sum()) + len(lost)
@@ -120,7 +120,7 @@ def _read_record(path: Path, verdict: Verdict) -> tuple[Root, Instances]:
             layout.current_root(path)
     except DamagedStoreError as error:
         if "revision" in root:  # in format 1 they are the root table, which has its own check
-            verdict.files.append(nodes.finding(error))
+            verdict.files.append(error.finding)
         instances = revisions.recover_instances(path, root)
     return root, instances
 

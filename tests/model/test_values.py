@@ -29,6 +29,8 @@ WRONG = [
     ("storage_mwh", 1e12, "storage_mwh must be at most"),
     ("round_trip", 85, "round_trip must be above 0 and at most 1, not 85"),
     ("charge_efficiency", 1.01, "charge_efficiency must be above 0 and at most 1"),
+    ("line_efficiency", 1e-300, "line_efficiency must be at least 0.01, not 1e-300"),
+    ("storage_mwh", 1e-300, "storage_mwh must be 0 or at least 1e-05, not 1e-300"),
     ("k_surplus", 1.1, "k_surplus must be at least 0 and at most 1, not 1.1"),
     ("k_shortfall", 0.9, "k_shortfall must be at least 1, not 0.9"),
     ("k_surplus_negative", 0.9, "k_surplus_negative must be at least 1"),

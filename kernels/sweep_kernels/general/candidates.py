@@ -1,8 +1,16 @@
-"""The moves among which the best lies, listed for all levels at once.
+"""List the battery's candidate moves in one period, for all levels at once.
 
-They are those of `dispatch.best_dispatch`. R does not depend on the level, and levels are evenly
-spaced, so one move serves a whole run of levels. Only a top level that falls short of a whole step
-needs moves of its own.
+A move is a discharge s. The objective R(s) + G(S − s) is piecewise linear in s, so its maximum lies
+at an end of the allowed range, at a bend of the payoff R, or where S − s is a level of the grid.
+`dispatch.best_dispatch` tries these for one level S. But R does not depend on S, and the levels are
+evenly spaced, so one entry can describe a move from a whole run of levels:
+
+    discharge_mwh   s
+    first, end      the move is possible from the levels first ≤ i < end
+    shift, share    from level i it lands `share` of the way from level i + shift to the next
+
+For example, with a step of 10 MWh, s = 14 has shift = −2 and share = 0.6. If the battery's size is
+not a whole number of steps, its top level breaks the even spacing and gets entries of its own.
 """
 
 import math
@@ -21,7 +29,11 @@ from sweep_kernels.runtime.lanes import Lanes, fma, load
 def list_moves(
     plant: Plant, storage: Storage, committed_mwh: float, generation_mwh: float, moves: Records
 ) -> int:
-    """Fill the start of `moves`, and return their number. Each level's come in descending order."""
+    """Write the entries at the start of `moves`, and return how many there are.
+
+    It walks s downwards from its highest value, each time to the nearest of: the next `stride`
+    (a move from one level exactly to another), the next bend of R, and the lowest s.
+    """
     lowest_mwh, discharge_mwh = move_range(plant, committed_mwh, generation_mwh)
     count, stride, bend_mwh = 0, 0, math.inf
     while True:
@@ -47,6 +59,7 @@ def list_moves(
 def _add_from_all_levels(
     plant: Plant, storage: Storage, discharge_mwh: float, moves: Records, count: int
 ) -> int:
+    """Add one move for the evenly spaced levels, and for an uneven top. Gives the new count."""
     per_step = 1 / plant.step_mwh
     shift = math.floor((SAME_MWH - discharge_mwh) * per_step)
     beyond_mwh = -discharge_mwh - shift * plant.step_mwh
@@ -68,6 +81,7 @@ def _add_from_all_levels(
 def _add_from_level(
     storage: Storage, level: int, discharge_mwh: float, moves: Records, count: int
 ) -> int:
+    """Add a move from one level, unless it would overfill or overdraw. Gives the new count."""
     after_mwh = storage.levels_mwh[level] - discharge_mwh
     if not -SAME_MWH <= after_mwh <= storage.levels_mwh[-1] + SAME_MWH:
         return count
