@@ -1,5 +1,6 @@
 """Gather what a store holds into the report."""
 
+import datetime
 import logging
 import os
 from collections.abc import Mapping
@@ -27,6 +28,7 @@ from sweep.analysis.selection import (
 from sweep.errors import InputError
 from sweep.figures.report import overview, page
 from sweep.figures.report.batteries import is_sizing_study, sizing_view
+from sweep.figures.report.caveats import for_readers
 from sweep.figures.report.following import mark_followers
 from sweep.figures.report.policy_slices import policy_views
 from sweep.figures.report.provenance import provenance
@@ -34,6 +36,7 @@ from sweep.figures.report.rows import encode, reference, thin
 from sweep.figures.style import SETTING_COLOURS, label
 from sweep.model.instance import PARAMETERS
 from sweep.model.metrics import ARRAYS
+from sweep.model.settings import Market
 from sweep.store.reader import Store
 
 _log = logging.getLogger(__name__)
@@ -79,21 +82,23 @@ def report(
     status = opened.status()
     rows = finished(opened, where) if status["done"] else None
     context = None if rows is None else joined(contexts_of_rows(opened, rows))
-    if context is not None:
-        caveats = *context.own_caveats, *version_caveats(opened, where)
-        context = context._replace(own_caveats=caveats)
     whole = where or status["done"] == status["total"]
     planned = rows if whole and rows is not None else _all_instances(opened)
+    today = datetime.date.today()
     text = {
         "title": title or opened.path.absolute().stem,
+        "written": f"{today.day} {today:%B %Y}",
         "status": status,
         "filter": describe_filter(where or {}),
+        "versions": [] if rows is None else version_caveats(opened, where),
         "context": context,
+        "caveats": for_readers(context.caveats) if context else [],
         "backtests": is_backtest(planned).any(),
         "settings": set(planned["setting"]),
+        "commits": (planned["market"] != Market.REAL_TIME).any(),
         "swept": overview.list_values(planned, varying(planned, opened.axes), context),
         "fixed": overview.list_values(planned, overview.fixed_parameters(planned), context),
-        "provenance": provenance(opened),
+        "provenance": provenance(opened, planned),
         "sizing": None,
         "decides": False,
     }
@@ -149,15 +154,15 @@ def _sizing(
         return {"no_sizing": "No finished instance has a battery."}, None
     try:
         comparison = Comparison(store, rows, average)
-        text, view = sizing_view(store, rows, comparison, costs)
     except InputError as error:
         reason = str(error).replace(str(store.path), "The store")
         _log.info("Note: The page sizes no battery: %s", error)
         return {"no_sizing": reason[0].upper() + reason[1:]}, None
+    text, view = sizing_view(store, rows, comparison, costs)
     decides = is_sizing_study(rows, varying(rows, store.axes), comparison)
-    if decides and text["defaults"]:
-        source, *doubts = text["defaults"]
-        _log.info("Note: %s", source)
-        for doubt in doubts:
-            warn(doubt)
+    if decides:
+        for source in text["source"]:
+            _log.info("Note: %s", source)
+        for warning in text["warnings"]:
+            warn(warning)
     return {"sizing": text, "decides": decides}, view

@@ -1,6 +1,5 @@
 """What the page needs to size a battery: what each one earns. The costs are the reader's."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import PurePath
@@ -10,12 +9,14 @@ import pandas as pd
 
 from sweep.analysis import decision, years
 from sweep.analysis.comparison import Comparison
-from sweep.analysis.default_costs import COST_NAMES, cost_caveats
+from sweep.analysis.default_costs import CAPITAL_USD, PER_USD, cost_caveats
 from sweep.analysis.finance import describe_costs
 from sweep.analysis.selection import is_backtest, lacks_battery, varying
 from sweep.analysis.sizing import Sizing, main_cases
-from sweep.figures.report.operation import weeks_view
+from sweep.figures.report.caveats import caveats_of_costs, for_readers
+from sweep.figures.report.income import months_of, sources_in
 from sweep.figures.report.rows import listed, reference
+from sweep.figures.report.weeks import weeks_view
 from sweep.figures.style import SETTING_WORDS, in_words
 from sweep.model.scenarios.published import SCENARIOS
 from sweep.model.settings import Market
@@ -24,8 +25,8 @@ from sweep.store.reader import Store
 _MOST_FILES = 3
 _PAPER_AXES = ("k_surplus", "k_shortfall", "negative_spike_factor")
 _OF_BATTERY = ["case", "storage_mwh", "power_mw", "charge_mw", "discharge_mw", "duration_h"]
-_OF_YEAR = ["year", "gain_usd", "yearly_gain_usd", "part_year", "in_sample", "counted", "days"]
-_KEY_IN_BRACKETS = re.compile(r" \(price_lag \d\)")  # for who can set it, not for a page's reader
+_OF_YEAR = ["year", "days", "gain_usd", "yearly_gain_usd"]
+_MARKS = ["part_year", "in_sample", "counted", "in_order"]
 
 
 def is_sizing_study(rows: pd.DataFrame, axes: Sequence[str], comparison: Comparison) -> bool:
@@ -40,11 +41,13 @@ def is_sizing_study(rows: pd.DataFrame, axes: Sequence[str], comparison: Compari
 
 
 def sizing_view(
-    store: Store, rows: pd.DataFrame, comparison: Comparison, given: Mapping[str, float]
+    store: Store, rows: pd.DataFrame, comparison: Comparison, given: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """What the markup opens with, and the data from which the scripts carry on."""
-    sizing, batteries = Sizing(comparison, given), comparison.batteries
-    costs, assumed = sizing.costs, sizing.assumed
+    # The default costs cannot be had in every currency. The reader then has to enter some.
+    lacking = set() if comparison.currency in PER_USD else CAPITAL_USD.keys() - given.keys()
+    sizing = Sizing(comparison, dict.fromkeys(lacking, 0.0) | dict(given))
+    per_kw, batteries = _offered(comparison)
     main = main_cases(sizing)
     candidates = batteries[batteries["case"].isin(main)]
     if is_backtest(candidates).any():  # real years say more than a scenario
@@ -54,35 +57,73 @@ def sizing_view(
     files = {entry["name"]: _files(entry) for entry in store.attrs.get("histories", {}).values()}
     cases = {
         first["case"]: _case(comparison, sizing, battery, first, files)
-        | {"main": first["case"] in main}
+        | {"main": first["case"] in main, "perKw": first["case"] in per_kw}
         for battery, first in zip(firsts.index, firsts.to_dict("records"), strict=True)
     }
-    shown = batteries[[*_OF_BATTERY, "yearly_gain_usd", *comparison.measures]]
-    shown = shown.assign(row=rows.index.get_indexer(batteries["instance"]))
     view = {
         "axes": comparison.axes,
         "length": comparison.length,
         "settings": SETTING_WORDS,
-        "costs": asdict(costs),
-        "assumed": {name: COST_NAMES[name] for name in assumed},
+        "costs": asdict(sizing.costs) | dict.fromkeys(lacking),
         "currency": sizing.currency,
+        "perUsd": PER_USD.get(sizing.currency),
         "opening": opening,
         "cases": cases,
-        "batteries": _columns(shown),
+        "batteries": _batteries(comparison, batteries, rows),
         "years": None,
+        **caveats_of_costs(comparison, sizing.assumed),
     }
     if len(comparison.years):
-        order = _in_order_of_interest(comparison, sizing, opening)
-        view |= {"years": _years(comparison), "weeks": weeks_view(store, comparison, order)}
-    text = cases[opening] | {
+        months_usd = months_of(comparison, batteries.index)
+        order = _in_order_of_interest(comparison, sizing, batteries, opening)
+        view |= {
+            "years": _years(comparison, months_usd),
+            "sources": sources_in(months_usd),
+            "weeks": weeks_view(store, comparison, order),
+        }
+    text = cases[opening] | {"main_cases": len(main), "notes": comparison.notes}
+    if lacking:
+        verdict = (
+            f"No verdict yet. There are no default costs in {sizing.currency}, so enter yours."
+        )
+        return text | {"verdict": verdict, "terms": "", "warnings": [verdict], "source": []}, view
+    defaults = cost_caveats(sizing.assumed, sizing.currency)
+    return text | {
         "verdict": sizing.cases["verdict"][opening],
-        "costs": describe_costs(costs, sizing.currency),
-        "defaults": cost_caveats(assumed, sizing.currency),
-        "main_cases": len(main),
-        "notes": comparison.notes,
-        "fade": decision.FADE,
-    }
-    return text, view
+        "terms": f"At {describe_costs(sizing.costs, sizing.currency)}.",
+        "source": defaults[:1],
+        "warnings": [*defaults[1:], *sizing.warnings],
+    }, view
+
+
+def _offered(comparison: Comparison) -> tuple[set[int], pd.DataFrame]:
+    """The cases to show per kW, and the batteries to offer.
+
+    Where every power earns the same per kW, the largest stands for the rest, if it was tried at
+    every duration.
+    """
+    batteries = comparison.batteries
+    case, power_mw = batteries["case"], batteries["power_mw"]
+    largest = power_mw == power_mw.groupby(case).transform("max")
+    covered = largest.groupby([case, batteries["duration_h"]]).any().groupby("case").all()
+    per_kw = comparison.proportional & set(covered.index[covered])
+    return per_kw, batteries[largest | ~case.isin(per_kw)]
+
+
+def _batteries(
+    comparison: Comparison, offered: pd.DataFrame, rows: pd.DataFrame
+) -> dict[str, list[Any]]:
+    """Those that are not offered are there too, since they value the others' fade."""
+    every = comparison.all_batteries
+    backtested = offered.index[is_backtest(offered)]
+    selling = every[(every["reserve_usd"] != 0) & (every["yearly_gain_usd"] > 0)]
+    columns = every[[*_OF_BATTERY, "yearly_gain_usd", *comparison.measures]].assign(
+        shown=every.index.isin(offered.index),
+        row=rows.index.get_indexer(every["instance"]),
+        reserve_share=selling["reserve_usd"] / selling["yearly_gain_usd"],
+        doubt=pd.Series({each: comparison.doubt(each) for each in backtested}),
+    )
+    return _columns(columns)
 
 
 def _case(
@@ -99,19 +140,18 @@ def _case(
         data, inferences = f"No real year: expected values under {scenario}", comparison.inferences
     idle = ("scenario", "start", "hours") if len(backtests) else ("history",)
     axes = [axis for axis in comparison.axes if axis not in idle]
-    caveats = [*comparison.caveats(case, battery), *inferences]
+    facts = {
+        "Plant": f"{about['plant']}, with a grid connection of {first['line_mw']:,g} MW",
+        "Battery": about["battery"],
+        "Market": f"{about['market']}, in {sizing.currency}",
+        "Years": data,
+    }
     return {
         "name": " · ".join(in_words(axis, first[axis], context) for axis in axes),
-        "facts": {
-            "Plant": f"{_capital(about['plant'])}, behind a line of {first['line_mw']:,g} MW",
-            "Market": _capital(about["market"]),
-            "Years": data,
-            "Currency": sizing.currency,
-        },
+        "facts": {name: _capital(text) for name, text in facts.items() if text},
         "realTime": first["market"] == Market.REAL_TIME,
-        "proportional": case in comparison.proportional,
-        "doubt": years.short_record(backtests),
-        "caveats": [_KEY_IN_BRACKETS.sub("", caveat) for caveat in caveats],
+        "shortRecord": years.short_record(backtests),
+        "caveats": for_readers([*comparison.caveats(case, battery), *inferences]),
     }
 
 
@@ -131,20 +171,26 @@ def _columns(frame: pd.DataFrame) -> dict[str, list[Any]]:
     return {name: listed(column) for name, column in frame.items()}
 
 
-def _years(comparison: Comparison) -> dict[str, list[Any]]:
-    backtests = comparison.years.sort_values("year", kind="stable")
-    positions = comparison.batteries.index.get_indexer(backtests["battery"])
-    columns = _columns(backtests[_OF_YEAR].assign(battery=positions).reset_index())
-    for name in ("gain_usd", "baseline_usd"):
-        days_usd = comparison.days[name].loc[backtests.index]
-        columns[f"monthly_{name}"] = listed(years.by_month(days_usd, backtests["year"]).round())
-    return columns
+def _years(comparison: Comparison, months_usd: pd.DataFrame) -> dict[str, list[Any]]:
+    backtests = comparison.all_years.sort_values("year", kind="stable")
+    positions = comparison.all_batteries.index.get_indexer(backtests["battery"])
+    columns = _columns(backtests[[*_OF_YEAR, *_MARKS]].assign(battery=positions).reset_index())
+    days = comparison.days.loc[backtests.index]
+    plant_usd = days["baseline_usd"].where(days["gain_usd"].notna())
+    columns["monthly_baseline_usd"] = listed(years.by_month(plant_usd, backtests["year"]).round())
+    by_source = {
+        number: {name: listed(usd) for name, usd in months.items() if usd.any()}
+        for number, months in months_usd.round(2).groupby("instance")
+    }
+    return columns | {"months": [by_source.get(number, {}) for number in backtests.index]}
 
 
-def _in_order_of_interest(comparison: Comparison, sizing: Sizing, opening: int) -> list[int]:
+def _in_order_of_interest(
+    comparison: Comparison, sizing: Sizing, offered: pd.DataFrame, opening: int
+) -> list[int]:
     """The battery of each verdict, that of the opening case first, and then the rest by rank."""
     keys = ["case", *comparison.sizes]
-    table = sizing.table.merge(comparison.batteries[keys].reset_index(), how="left", on=keys)
+    table = sizing.table.merge(offered[keys].reset_index(), on=keys)
     table = table.assign(
         minor=~table["case"].isin(main_cases(sizing)),
         follows=~table.index.isin(decision.leading(table)),

@@ -40,7 +40,7 @@ def list_values(
 ) -> list[Listing]:
     listings = []
     for name in names:
-        values = distinct(applicable(instances, name))
+        values = [PARAMETERS[name].shown(each) for each in distinct(applicable(instances, name))]
         shown = [*values[:4], "…", *values[-2:]] if len(values) > _MOST_VALUES_LISTED else values
         listings.append(
             Listing(name, label(name, context), [show(value) for value in shown], len(values))
@@ -55,6 +55,8 @@ def fixed_parameters(instances: pd.DataFrame) -> list[str]:
     def applies(parameter: Parameter) -> bool:
         if parameter.name in ("turbine", "hub_height_m", "shear_exponent"):
             return bool(first["turbines"])
+        if parameter.name == "credit_usd_per_mwh":
+            return bool(first[parameter.name])
         if parameter.needs is None:
             return parameter.name != "history" or first["history"] != NONE
         group = [p for p in PARAMETERS.values() if p.needs == parameter.needs]

@@ -8,10 +8,14 @@ from sweep.errors import require
 
 _SCRIPTS = (
     "common",
+    "address",
     "explore",
     "finance",
+    "costs",
     "decision",
-    "operation",
+    "income",
+    "weeks",
+    "ranking",
     "sizing",
     "policy",
     "table",

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
+import pandas as pd
 import tomli_w
 
 import sweep
@@ -15,7 +16,7 @@ _MOST_VALUES = 200
 _MOST_ERRORS = 10
 
 
-def provenance(store: Store) -> dict[str, Any]:
+def provenance(store: Store, instances: pd.DataFrame) -> dict[str, Any]:
     attrs, status = store.attrs, store.status()
     kinds = [kind for kind in ("histories", "scenarios", "turbines") if attrs.get(kind)]
     names = {key: entry["name"] for kind in kinds for key, entry in attrs[kind].items()}
@@ -33,6 +34,7 @@ def provenance(store: Store) -> dict[str, Any]:
             **{
                 kind.capitalize(): ", ".join(f"{names[key]} ({key})" for key in attrs[kind])
                 for kind in kinds
+                if kind != "turbines" or instances["turbines"].any()
             },
         },
         "studies": [(study["name"], _study_text(study, names)) for study in attrs["studies"]],

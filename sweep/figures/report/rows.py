@@ -13,12 +13,13 @@ from sweep.figures.report.following import FOLLOWS
 from sweep.figures.style import label
 from sweep.model.grids import base_case
 from sweep.model.instance import PARAMETERS, labels_of
-from sweep.model.settings import Setting
+from sweep.model.settings import Market, Setting
 from sweep.model.variables import Variable
 from sweep.store.ledger import ALL_METRICS
 
 MOST_ROWS = 30_000  # about 7 MB
 _THINNING = 0.85
+_IMBALANCES = ("ni_mwh", "pi_mwh", "ed_mwh")
 
 
 def distinct(column: pd.Series) -> list[Any]:
@@ -31,6 +32,13 @@ def distinct(column: pd.Series) -> list[Any]:
 
 def metrics_in(rows: pd.DataFrame) -> dict[str, Variable]:
     return {name: metric for name, metric in ALL_METRICS.items() if name in rows}
+
+
+def _tells_something(rows: pd.DataFrame, metric: str) -> bool:
+    """Whether to offer a metric. Without a commitment there is no imbalance."""
+    if metric in _IMBALANCES and (rows["market"] == Market.REAL_TIME).all():
+        return False
+    return metric == "tcf_usd" or bool(rows[metric].any())
 
 
 def applicable(rows: pd.DataFrame, name: str) -> pd.Series:
@@ -87,10 +95,12 @@ def encode(rows: pd.DataFrame, marked: pd.DataFrame, context: Context) -> dict[s
         values = distinct(rows[name])
         codes = pd.Index(values).get_indexer(rows[name]).tolist() if len(values) > 1 else None
         follows = marked[name] != rows[name]
+        shown = [PARAMETERS[name].shown(value) for value in values]
         parameters[name] = {
             "label": label(name, context),
             "values": values,
-            "texts": [show(value) for value in values],
+            "isNumeric": not any(isinstance(value, str) for value in shown),
+            "texts": [show(value) for value in shown],
             "codes": codes,
             "follows": follows.astype(int).tolist() if follows.any() else None,
             "ofBattery": name in BATTERY_PARAMETERS,
@@ -100,6 +110,7 @@ def encode(rows: pd.DataFrame, marked: pd.DataFrame, context: Context) -> dict[s
             "label": label(name, context),
             "unit": in_currency(metric.unit, context.currency),
             "values": listed(rows[name]),
+            "applies": _tells_something(rows, name),
         }
         for name, metric in metrics_in(rows).items()
     }

@@ -14,3 +14,14 @@ def mapped(page):
 def choose(page, section, **choices):
     for name, label in choices.items():
         page.locator(f"#{section} select[name={name}]").first.select_option(label=str(label))
+
+
+def field(page, name):
+    """The input for one of `sweep.Costs`. The page takes per kW what Python takes per MW."""
+    return page.locator(f"#sizing-costs [name={name.replace('_per_mw', '_per_kw')}]")
+
+
+def enter(page, costs):
+    for name, value in costs.items():
+        scale = 100 if name.endswith(("share", "rate", "uptime")) else 1e-3 if "usd" in name else 1
+        field(page, name).fill(f"{value * scale:g}")

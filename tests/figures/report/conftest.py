@@ -27,7 +27,7 @@ def browser():
 @pytest.fixture
 def open_report(browser, tmp_path):
     """Open a store's report. Any console message, dialog or request fails the test."""
-    context, troubles = browser.new_context(offline=True), []
+    context, troubles = browser.new_context(offline=True, has_touch=True), []
 
     def open_page(store, width=1280, **options):
         address = sweep.report(store, tmp_path / "report.html", **options).as_uri()
@@ -36,7 +36,7 @@ def open_report(browser, tmp_path):
         page.set_default_timeout(180_000)
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda trouble: troubles.append(str(trouble)))
-        page.on("request", lambda sent: sent.url == address or troubles.append(sent.url))
+        page.on("request", lambda sent: sent.url.startswith(address) or troubles.append(sent.url))
         page.goto(address)
         return page
 

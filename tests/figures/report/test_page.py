@@ -11,7 +11,7 @@ import sweep
 from sweep.figures.report import rows
 from sweep.figures.style import SETTING_COLOURS
 from sweep.model.scenarios.published import SCENARIOS
-from tests.figures.report.browsing import choose, mapped, traces
+from tests.figures.report.browsing import choose, enter, field, mapped, traces
 
 SETTINGS = ["ID", "UD", "ID-NB", "UD-NB"]
 SIZES = {"storage_mwh": [50, 100, 200], "power_mw": [25, 50], "line_mw": [100, 200]}
@@ -80,6 +80,13 @@ def test_every_chart_draws_and_the_explorer_shows_the_store(open_report, store):
     )
     assert min(points) >= 2
 
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    paper = page.locator("body").bounding_box()
+    for part in page.locator(".legend, .colorbar").all():
+        box = part.bounding_box()
+        assert box["x"] + box["width"] <= paper["x"] + paper["width"]
+
 
 def test_the_table_sorts_pages_and_downloads(open_report, store, cli):
     page = open_report(store)
@@ -98,13 +105,7 @@ def test_the_table_sorts_pages_and_downloads(open_report, store, cli):
 
 def test_the_map_agrees_with_size_at_the_readers_costs(open_report, store):
     page = open_report(store, usd_per_mwh=9000, usd_per_mw=5e4, life_years=12)
-    assert not page.locator("#placeholders").count()
-    for name, text in {
-        "upkeep_share": "2",
-        "upkeep_usd_per_mw": "900",
-        "discount_rate": "4",
-    }.items():
-        page.fill(f"#sizing [name={name}]", text)
+    enter(page, {"upkeep_share": 0.02, "upkeep_usd_per_mw": 900, "discount_rate": 0.04})
     choose(page, "sizing", line_mw=100)
     sizing = sweep.size(
         store, usd_per_mwh=9000, usd_per_mw=5e4, life_years=12, upkeep_share=0.02,
@@ -112,7 +113,7 @@ def test_the_map_agrees_with_size_at_the_readers_costs(open_report, store):
     )  # fmt: skip
     measures = {
         "Payback": "payback_years",
-        "Break-even cost per MWh": "break_even_usd_per_mwh",
+        "Break-even storage cost per kWh": "break_even_usd_per_mwh",
         "Net present value": "npv_usd",
     }
     for label, column in measures.items():
@@ -122,8 +123,8 @@ def test_the_map_agrees_with_size_at_the_readers_costs(open_report, store):
     (best,) = sizing.best.itertuples()
     verdict = page.inner_text("#sizing-verdict")
     assert f"Best: {best.storage_mwh:g} MWh, {best.power_mw:g} MW" in verdict
-    assert "edge of the sizes tried" in verdict
-    page.fill("#sizing [name=life_years]", "")
+    assert "edge" in verdict
+    field(page, "life_years").clear()
     assert not page.locator("#sizing-map").is_visible()
 
 

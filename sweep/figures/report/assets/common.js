@@ -12,7 +12,7 @@ const codeOf = (name, row) => parameters[name].codes?.[row] ?? 0;
 const keyOf = (name, row) => (parameters[name].follows?.[row] ? -1 : codeOf(name, row));
 const valueOf = (name, row) => parameters[name].values[codeOf(name, row)];
 const textOf = (name, row) => parameters[name].texts[codeOf(name, row)];
-const isNumeric = (name) => typeof parameters[name].values[0] === "number";
+const isNumeric = (name) => parameters[name].isNumeric;
 const applies = (name, row) =>
   !(parameters[name].ofBattery && data.withoutBattery.includes(valueOf("setting", row)));
 const ascending = (numbers) => [...new Set(numbers)].sort((a, b) => a - b);
@@ -36,12 +36,32 @@ const compact = new Intl.NumberFormat("en-US", {
   maximumSignificantDigits: 3,
 });
 const exact = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 6 }).format;
+const dateFormat = (options) => new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", ...options });
+const sentences = (...parts) => parts.flat().filter(Boolean).join(" ");
+
+/** Such as "2019 to 2022 and 2024". */
+function listOf(years, word = "and") {
+  const runs = [];
+  for (const year of years) {
+    if (runs.at(-1)?.at(-1) === year - 1) runs.at(-1).push(year);
+    else runs.push([year]);
+  }
+  const parts = runs.flatMap((run) => (run.length > 2 ? `${run[0]} to ${run.at(-1)}` : run));
+  return [parts.slice(0, -1).join(", "), parts.at(-1)].filter(Boolean).join(` ${word} `);
+}
+
 const percent = (share, digits = 0) => `${number(100 * share, digits)}%`;
+
+/** Such as "2.06M", "1,250" or "4.50". */
+const brief = (value) =>
+  Math.abs(value) >= 1e4
+    ? compact.format(value).replace("-", "−")
+    : number(value, value && Math.abs(value) < 10 ? 2 : 0);
 
 /** Such as "$2.06M" or "2.06M DKK". With `digits`, it is written in full. */
 function money(amount, digits) {
   const size = Math.abs(amount);
-  const text = digits === undefined ? compact.format(size) : number(size, digits);
+  const text = digits === undefined ? brief(size) : number(size, digits);
   const sign = data.signs[currency];
   return (amount < 0 ? "−" : "") + (sign ? sign + text : `${text} ${currency}`);
 }
@@ -64,7 +84,9 @@ function element(tag, properties = {}, ...children) {
 
 /** Add a labelled list of [value, text] to a container. */
 function addSelect(container, name, label, choices, chosen, onChange) {
-  const select = element("select", { name, onchange: () => onChange(select.value) });
+  // After Back, a browser would otherwise restore the choice without telling the page.
+  const select = element("select", { name, autocomplete: "off" });
+  select.onchange = () => onChange(select.value);
   for (const [value, text] of choices) select.add(new Option(text, value));
   select.value = chosen;
   container.append(element("label", {}, label, select));
@@ -72,7 +94,7 @@ function addSelect(container, name, label, choices, chosen, onChange) {
 }
 
 const metricChoices = Object.entries(metrics)
-  .filter(([name, metric]) => name === "tcf_usd" || metric.values.some((value) => value !== null))
+  .filter(([, metric]) => metric.applies)
   .map(([name, metric]) => [name, metric.label]);
 
 /** One value for each of some axes. A study need not hold every combination, so a choice moves the
@@ -137,7 +159,7 @@ class Slice {
 
 const INK = "#1c2733";
 const SOFT = "#566573";
-const TITLE_FONT = { size: 13, color: SOFT };
+const TITLE_FONT = { size: 12, color: SOFT };
 const DIVERGING = [
   [0, "#e08a4c"],
   [0.5, "#f7f7f7"],
@@ -203,14 +225,25 @@ function draw(id, traces, layout) {
   );
 }
 
-// A chart keeps the size that it was drawn at, so those of the summary are redrawn for paper.
+// A chart keeps the size that it was drawn at, so each is redrawn for paper.
+const PAPER_WIDTH = 680;
 function fitCharts(forPaper) {
-  for (const chart of document.querySelectorAll(".js-plotly-plot[data-paper]")) {
-    const [width, height] = chart.dataset.paper.split(" ").map(Number);
-    const onScreen = { width: null, height: parseFloat(chart.style.height), autosize: true };
-    const size = forPaper ? { width, height } : onScreen;
+  for (const chart of document.querySelectorAll(".js-plotly-plot")) {
+    const onScreen = parseFloat(chart.style.height);
+    const size = forPaper
+      ? { width: PAPER_WIDTH, height: Math.round(onScreen * (chart.dataset.paperShare ?? 0.8)) }
+      : { width: null, height: onScreen, autosize: true };
     Plotly.relayout(chart, { ...size, "font.size": forPaper ? 10 : 12 });
   }
 }
-addEventListener("beforeprint", () => fitCharts(true));
+addEventListener("beforeprint", () => {
+  const today = new Intl.DateTimeFormat("en-GB", { dateStyle: "long" }).format();
+  byId("printed").textContent = `Printed on ${today}.`;
+  fitCharts(true);
+});
 addEventListener("afterprint", () => fitCharts(false));
+
+// Plotly would take a swipe for a zoom, and stop the page from scrolling. A tap still reaches it.
+const keepFromCharts = (event) =>
+  event.target.closest(".js-plotly-plot") && event.stopPropagation();
+addEventListener("touchstart", keepFromCharts, { capture: true, passive: true });

@@ -36,20 +36,43 @@ function paybackYears(net, paid) {
   return Infinity;
 }
 
+const ages = (costs) => Array.from({ length: Math.ceil(costs.life_years) }, (_, age) => age);
+
+/** The backtest whose gain a project earns at some age, if the costs have a first year. */
+function yearAtAge(battery, costs, age) {
+  const usable = battery.years.filter((year) => year.in_order);
+  return usable.find((year) => year.year === Math.min(costs.first_year + age, usable.at(-1).year));
+}
+
+/** The calendar years of a project that no backtest stands for. */
+const lackingYears = (battery, costs) =>
+  costs.first_year && battery.years.length
+    ? ages(costs).flatMap((age) => (yearAtAge(battery, costs, age) ? [] : [costs.first_year + age]))
+    : [];
+
+/** The gain at some age, with growth, if the battery stayed new. */
+function projected(battery, costs, age) {
+  if (!costs.first_year || !battery.years.length)
+    return battery.yearly_gain_usd * (1 + costs.growth_rate) ** age;
+  const { year, yearly_gain_usd: gain } = yearAtAge(battery, costs, age);
+  return gain * (1 + costs.growth_rate) ** (costs.first_year + age - year);
+}
+
 /** A faded battery earns what a smaller one of its power does. */
 function gainsByYear(battery, batteries, costs) {
   const alike = (other) =>
     other.charge_mw === battery.charge_mw && other.discharge_mw === battery.discharge_mw;
-  const curve = [{ storage_mwh: 0, yearly_gain_usd: 0 }];
-  curve.push(...(costs.fade_rate ? batteries.filter(alike) : [battery]));
+  const curve = costs.fade_rate ? batteries.filter(alike) : [battery];
   curve.sort((a, b) => a.storage_mwh - b.storage_mwh);
-  return Array.from({ length: Math.ceil(costs.life_years) }, (_, age) => {
+  return ages(costs).map((age) => {
     const left = battery.storage_mwh * (1 - costs.fade_rate) ** age;
-    const next = curve.findIndex((point, n) => n > 0 && point.storage_mwh >= left);
-    const [below, above] = [curve[next - 1], curve[next]];
-    const share = (left - below.storage_mwh) / (above.storage_mwh - below.storage_mwh);
-    const gain = (1 - share) * below.yearly_gain_usd + share * above.yearly_gain_usd;
-    return gain * (1 + costs.growth_rate) ** age;
+    const next = curve.findIndex((point) => point.storage_mwh >= left);
+    const [below, above] = [curve[next - 1], curve[next]].map((point) => ({
+      size: point?.storage_mwh ?? 0,
+      gain: point ? projected(point, costs, age) : 0,
+    }));
+    const share = (left - below.size) / (above.size - below.size);
+    return costs.uptime * ((1 - share) * below.gain + share * above.gain);
   });
 }
 
@@ -93,12 +116,12 @@ function leading(ranked) {
   return ranked.find((each) => nearness(each) >= most - SAME_SHARE);
 }
 
-/** The battery that would pay most were every year like this one, for each year that counts. */
-function bestOfEachYear(batteries, costs) {
-  return batteries[0].years.flatMap(({ counted }, n) => {
-    const inThatYear = (each) => ({ ...each, yearly_gain_usd: each.years[n].yearly_gain_usd });
+/** For each year that counts, the batteries that would pay were every year like it, the best first. */
+function payersByYear(batteries, costs) {
+  return batteries[0].years.flatMap(({ counted, year }, n) => {
     if (!counted) return [];
-    const [best] = rank(batteries.map(inThatYear), costs);
-    return [best.npv_usd > 0 ? best.id : null];
+    const inThatYear = (each) => ({ ...each, yearly_gain_usd: each.years[n].yearly_gain_usd });
+    const ranked = rank(batteries.map(inThatYear), { ...costs, first_year: null });
+    return [{ year, ids: ranked.filter((each) => each.npv_usd > 0).map((each) => each.id) }];
   });
 }

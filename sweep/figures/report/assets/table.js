@@ -38,7 +38,7 @@ function tableColumns() {
       values[row] === null ? "–" : number(values[row], unit === data.currency ? 0 : 1),
   });
   const instance = (row) => data.instances[row];
-  const telling = Object.entries(metrics).filter(([, { values }]) => values.some(Boolean));
+  const telling = Object.entries(metrics).filter(([, metric]) => metric.applies);
   return [
     { name: "instance", label: "No.", key: instance, text: instance },
     ...data.axes.map(ofAxis),
@@ -65,7 +65,8 @@ function showTable(rowsOfSlice) {
   );
   tHead.append(element("tr", {}, ...heads));
 
-  const onlySlice = element("input", { type: "checkbox", name: "slice", onchange: refresh });
+  const onlySlice = element("input", { type: "checkbox", name: "slice", autocomplete: "off" });
+  onlySlice.onchange = refresh;
   if (rowsOfSlice)
     byId("table-controls").append(
       element("label", {}, onlySlice, "Only the slice chosen in Explore"),
