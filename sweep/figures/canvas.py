@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 PAGE_INCHES = 7.2  # two columns
 GREY = "#555555"
-_MARKERS = {"ID": "o", "UD": "s", "ID-NB": "^", "UD-NB": "D", "PLAN": "v"}
+_MARKERS = {"ID": "o", "UD": "s", "ID-NB": "^", "UD-NB": "D", "PLAN": "v", "GIVEN": "P"}
 _FOOTNOTE_POINTS, _FOOTNOTE_LETTERS = 6, 158
 _STYLE: Any = {
     "font.size": 8,

@@ -7,7 +7,7 @@ from sweep._util.money import in_currency
 from sweep.analysis.context import Context
 from sweep.model.instance import PARAMETERS
 from sweep.model.metrics import ARRAYS, BACKTEST_METRICS, METRICS
-from sweep.model.variables import Variable
+from sweep.model.variables import NONE, Variable
 
 # Of Okabe and Ito's colours for colour-blind readers: blues may deviate, and oranges may not.
 SETTING_COLOURS = {
@@ -16,7 +16,9 @@ SETTING_COLOURS = {
     "ID-NB": "#56B4E9",
     "UD-NB": "#E69F00",
     "PLAN": "#CC79A7",
+    "GIVEN": "#009E73",
 }
+PRODUCT_COLOURS = ("#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#F0E442", "#882255", "#999933")
 SETTING_WORDS = {
     "ID": "Trades freely (ID)",
     "UD": "Keeps its commitments (UD)",
@@ -58,6 +60,15 @@ _SHORT_NAMES = {
     "azimuth_deg": "azimuth",
     "tracking": "mounting",
     "solar_losses": "solar losses",
+    "rated_at": "rated at",
+    "usable_share": "usable share",
+    "import_fee_usd_per_mwh": "import fee",
+    "auxiliary_share": "auxiliary load",
+    "cycles_per_year": "most cycles a year",
+    "reserve_share": "most reserves, as a share of power",
+    "bid_minutes": "bids sent ahead",
+    "reserve_usd": "income from reserves",
+    "unbacked_periods": "periods with unbacked awards",
     "wec_mwh": "wind energy curtailed",
     "foresight_usd": "cash flow with foresight",
     "in_sample": "in sample",
@@ -111,5 +122,7 @@ def in_words(name: str, value: Any, context: Context | None = None) -> str:
     if name == "setting" and value in SETTING_WORDS:
         return SETTING_WORDS[value]
     words, _, unit = label(name, context).removesuffix(")").partition(" (")
+    if name in PARAMETERS and PARAMETERS[name].shown(value) == NONE:
+        return f"{words}: {NONE}"
     shown = value if isinstance(value, str) or name == "year" else number(value)
     return f"{words}: {shown} {unit}".rstrip()

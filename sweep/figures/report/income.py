@@ -6,6 +6,7 @@ import pandas as pd
 
 from sweep.analysis import years
 from sweep.analysis.comparison import Comparison
+from sweep.figures.style import PRODUCT_COLOURS
 
 # Any other source is a reserve product.
 _STANDING = {
@@ -15,7 +16,6 @@ _STANDING = {
     "fees": ("Network fees", "#4a5661"),
     "auxiliary": ("Auxiliary load", "#b8c4cf"),
 }
-_PRODUCT_COLOURS = ("#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#F0E442", "#882255", "#999933")
 
 
 def months_of(comparison: Comparison, batteries: pd.Index) -> pd.DataFrame:
@@ -26,7 +26,7 @@ def months_of(comparison: Comparison, batteries: pd.Index) -> pd.DataFrame:
 
 def sources_in(months_usd: pd.DataFrame) -> list[dict[str, str]]:
     """The name, label and colour of each source, in the order in which to stack them."""
-    colours, sources = cycle(_PRODUCT_COLOURS), []
+    colours, sources = cycle(PRODUCT_COLOURS), []
     for name in months_usd:
         label, colour = _STANDING.get(name) or (name, next(colours))
         sources.append({"key": name, "label": label, "colour": colour})
