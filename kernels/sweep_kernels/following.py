@@ -2,7 +2,7 @@
 
 Each solver has a faster forward pass of its own, which gives only the optimal policy's totals.
 This one takes the dispatch as tables, so it serves a stored policy and a user's alike. An hour is
-`arrive`, from the levels landed on to the states, and then `settle`, from the states to the levels.
+`arrive`, from the levels landed on to the states, and then `follow`, from the states to the levels.
 """
 
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from sweep_kernels.problem import Floats, Plant, Problem, Totals, initial_shares
 from sweep_kernels.runtime.accelerate import kernel
 
 
-class Settled(NamedTuple):
+class Outcome(NamedTuple):
     """What comes of one hour's dispatch."""
 
     landed: Floats  # (ξ, ρ, S): the probability of each level landed on
@@ -65,27 +65,27 @@ def arrive(problem: Problem, hour: int, landed: Floats, commitment: NDArray[Any]
     return np.multiply.outer(moved, problem.spike_probabilities)
 
 
-def settle(
+def follow(
     problem: Problem, hour: int, probability: Floats, discharge_mwh: Floats, used_mwh: Floats
-) -> Settled:
+) -> Outcome:
     """Dispatch in every state, within the plant's limits. The tables are (Q, S, ξ, ρ, j)."""
     states, (_, levels, winds, prices, _) = states_met(problem, hour), state_shape(problem)
     tables = (np.require(x, np.float64, "CW") for x in (probability, discharge_mwh, used_mwh))
     axes = tuple(np.array(axis, np.float64) for axis in states[:3])
-    found = Settled(np.zeros((winds, prices, levels)), np.zeros(len(Totals._fields)), np.zeros(2))
-    settle_all(problem.plant, axes, settlement_prices(states), *tables, found)
+    found = Outcome(np.zeros((winds, prices, levels)), np.zeros(len(Totals._fields)), np.zeros(2))
+    follow_all(problem.plant, axes, settlement_prices(states), *tables, found)
     return found
 
 
 @kernel
-def settle_all(
+def follow_all(
     plant: Plant,
     axes: tuple[Floats, ...],
     prices_usd: Floats,
     probability: Floats,
     discharge_mwh: Floats,
     used_mwh: Floats,
-    found: Settled,
+    found: Outcome,
 ) -> None:
     """Add up `found`. The axes are those of Q, S and f, and the prices are (ξ, ρ, j, 3)."""
     for at in np.ndindex(probability.shape):

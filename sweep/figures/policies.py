@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+from sweep_kernels.problem import transitions_after
 
 from sweep.analysis.context import Context, context_of
 from sweep.errors import InputError
@@ -33,7 +34,14 @@ def context_of_solutions(*solutions: Solution) -> Context:
 
 
 def _hour(solution: Solution, hour: int | None) -> xr.Dataset:
-    return decisions_at(solution, solution.parameters["hours"] // 2 if hour is None else hour)
+    """Where prices depend on generation, those of the middle state label the price states."""
+    at = decisions_at(solution, solution.parameters["hours"] // 2 if hour is None else hour)
+    if "wind_state" not in at["price_usd"].dims:
+        return at
+    wind_state = _middle(solution)["wind_state"]
+    prices_usd = at["price_usd"].isel(wind_state=wind_state).variable
+    note = f", with prices as at {at['wind_mwh'].data[wind_state]:,.0f} MWh of generation"
+    return at.assign_coords(price_usd=prices_usd).assign_attrs(price_note=note)
 
 
 def _middle(solution: Solution) -> dict[str, int]:
@@ -53,7 +61,8 @@ def _calm_prices(at: xr.Dataset) -> xr.DataArray:
 
 def _price_states(solution: Solution, at: xr.Dataset) -> list[int]:
     """In order of price. Of many with like prices, the likeliest to follow the middle state."""
-    chances = policy_of(solution)[0].price_transition[_middle(solution)["price_state"]]
+    _, transition = transitions_after(policy_of(solution)[0], int(at["hour"]) - 1)
+    chances = transition[_middle(solution)["price_state"]]
     ordered = np.argsort(_calm_prices(at).data, kind="stable")
     # The lowest price stands alone, because it may be the only negative one.
     groups = np.array_split(ordered[1:], _MOST_TICKS - 3)
@@ -161,7 +170,8 @@ def plot_policy(solution: Solution, *, hour: int | None = None) -> Figure:
         panel.set_title(worded(f"Wind {float(values['wind_mwh']):,.0f} MWh", context))
     figure.colorbar(mesh, ax=bottom, label="Discharge (MWh),\nnegative to charge", pad=0.02)
     canvas.letter(axes.flat)
-    figure.suptitle(f"The policy of {solution.parameters['setting']} in hour {int(at['hour'])}")
+    title = f"The policy of {solution.parameters['setting']} in hour {int(at['hour'])}"
+    figure.suptitle(title + at.attrs.get("price_note", ""))
     canvas.state_context(figure, context)
     return figure
 

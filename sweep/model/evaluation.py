@@ -63,7 +63,7 @@ def evaluate(policy: Policy, **parameters: Unpack[Keywords]) -> dict[str, float]
         )
     instance = make_instance(parameters)
     checked_threads(instance, 1)
-    announce_compiling(following.settle_all)
+    announce_compiling(following.follow_all)
     problem, keywords = build_problem(instance), keywords_of(instance)
     run, from_empty = _Run(problem), _Run(problem._replace(initial_mwh=0.0))
     for hour in range(len(problem.wind_mwh)):
@@ -105,7 +105,7 @@ class _Run:
             self._check_answered(name, choice_mwh, probability)
         if self.unanswered:
             return
-        landed, sums, cut_mwh = following.settle(
+        landed, sums, cut_mwh = following.follow(
             problem, hour, probability, discharge_mwh, used_mwh
         )
         self._sums += sums

@@ -194,15 +194,15 @@ class Solution:
         return decisions
 
     def _probability(self, index: int) -> Floats:
-        announce_compiling(following.settle_all)
+        announce_compiling(following.follow_all)
         with self._landing:
             for hour in range(len(self._landed), index):
                 _, discharge_mwh, used_mwh, *_ = self._decide(hour)
                 probability = self._arrived(hour)
-                settled = following.settle(
+                outcome = following.follow(
                     self._problem, hour, probability, discharge_mwh, used_mwh
                 )
-                self._landed.append(settled.landed)
+                self._landed.append(outcome.landed)
         return self._arrived(index)
 
     def _arrived(self, index: int) -> Floats:

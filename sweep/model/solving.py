@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from sweep_kernels import decisions, following, solvers
+from sweep_kernels import decisions, following, solvers, thresholds
 from sweep_kernels.problem import Problem, Solved, Totals
 from sweep_kernels.runtime import accelerate
 from sweep_kernels.tuned.assumptions import PayoffMismatchError
@@ -70,6 +70,7 @@ def compile_kernels(instances: Iterable[Instance] | None = None, *, dispatch: bo
     if instances is None:
         instances = [make_instance({"market": m}) for m in (Market.HOUR_AHEAD, Market.REAL_TIME)]
         dispatch = True
+        _compile_policy_kernels(_one_hour(make_instance({})))
     for problem in (_one_hour(instance) for instance in instances if not instance.history):
         if announce_compiling(*solvers.kernels_for(problem)):
             solvers.solve(problem)
@@ -77,6 +78,14 @@ def compile_kernels(instances: Iterable[Instance] | None = None, *, dispatch: bo
             _, levels, winds, prices, _ = following.state_shape(problem)
             continuation_usd = np.zeros((winds, prices, levels))
             decisions.decide(problem, continuation_usd, decisions.hour_states(problem, 0))
+
+
+def _compile_policy_kernels(problem: Problem) -> None:
+    """Those of `Solution.at`, `Solution.thresholds` and `evaluate`, which no sweep needs."""
+    if announce_compiling(following.follow_all, thresholds.apply_rule):
+        probability = following.start(problem)
+        landed = following.follow(problem, 0, probability, 0 * probability, 0 * probability).landed
+        thresholds.find_thresholds(problem, 0 * landed, following.states_met(problem, 0))
 
 
 def announce_compiling(*kernels: Callable[..., Any]) -> bool:
@@ -93,7 +102,7 @@ def _note_compiling() -> None:
 
 
 def _are_cached(kernels: Iterable[Any]) -> bool:
-    return all(kernel.signatures or accelerate.is_cached(kernel) for kernel in kernels)
+    return all(map(accelerate.is_cached, kernels))
 
 
 def _one_hour(instance: Instance) -> Problem:

@@ -42,14 +42,14 @@ def test_the_file_is_the_fitted_scenario_whatever_the_sources_name(method, year,
 @pytest.mark.parametrize(
     ("table", "key", "change", "message"),
     [
-        ("price", "month_hour", lambda rows: rows[1:], "price.month_hour must be .* 12 by 24"),
+        ("price", "month_hour", lambda rows: rows[1:], "price.month_hour .*12, 24"),
         ("price", "month_hour", lambda rows: [[40] * 24] * 12, "price.month_hour is in units"),
         ("price", "states", lambda rows: rows[::-1], "price.states must ascend"),
         ("price", "scale", lambda _: 0, "price.scale must be at least"),
         ("price", "first_state", lambda _: 99, "price.first_state must be from 0"),
         ("price", "transition", lambda rows: [[0.5] * len(rows)] * len(rows), "sum to 1"),
         ("wind", "spread", lambda _: [[0] * 24] * 12, "wind.spread must be above 0"),
-        ("wind", "residuals", lambda rows: rows[1:], "wind.residuals must be"),
+        ("wind", "residuals", lambda rows: rows[1:], "wind.residuals .*shape"),
         ("wind", "model", lambda _: "empiric", "Did you mean 'empirical'"),
     ],
 )

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sweep
-from sweep import InputError, Scenario
+from sweep import InputError, Scenario, figures
 from sweep._util.bundled import bundled_folder
 
 PRICES = np.array([[20.0, 60, -10], [30, 90, 5]])
@@ -26,6 +26,11 @@ ARRAYS = {
     "spike_probabilities": [0.1, 0.2, 0.7],
     "surplus_prices_usd": PRICES - [0, 15, 15],
     "shortfall_prices_usd": PRICES + [20, 0, 20],  # noqa: RUF005
+}
+VARYING = ARRAYS | {
+    "price_transition": [ARRAYS["price_transition"], np.full((3, 3), 1 / 3)],
+    "generation_transition": [ARRAYS["generation_transition"], np.eye(2), [[0.2, 0.8], [1, 0]]],
+    **{name: ARRAYS[name][:, None] - [[0], [18]] for name in ARRAYS if "prices_usd" in name},
 }
 SMALL = {"hours": 8, "step_mwh": 25, "storage_mwh": 100}
 
@@ -79,16 +84,18 @@ def test_saving_pickling_and_giving_arrays_back_keep_the_identity(dual):
 @pytest.mark.parametrize(
     ("name", "value", "cause"),
     [
-        ("prices_usd", [20, 60, -10], "must have shape (rows, price states), not (3,)"),
+        ("prices_usd", [20, 60, -10], "(rows, generation states, price states), not (3,)"),
         ("prices_usd", np.zeros((0, 3)), "must have shape"),
         ("prices_usd", [[1, 2, 3], [4, 5]], "must be an array of numbers"),
         ("prices_usd", [["1", "2", "3"]], "must be an array of numbers"),
         ("prices_usd", [[1, np.nan, 3]], "must be finite, but has nan at [0, 1]"),
         ("prices_usd", np.ma.masked_less(PRICES, 0), "must be finite"),
         ("prices_usd", None, "is missing"),
-        ("price_transition", np.eye(2), "shape (3, 3) for the 3 columns of prices_usd, not (2, 2)"),
+        ("price_transition", np.eye(2), "(rows, 3, 3) for the 3 columns of prices_usd"),
         ("price_transition", np.diag([1, 0.999, 1]), "row 1 sums to 0.999"),
         ("generation_transition", [[1.5, -0.5], [0, 1]], "must not be negative"),
+        ("generation_transition", [np.eye(2), [[1, 0], [1, 1]]], "row 1 of matrix 1 sums to 2"),
+        ("generation_transition", np.zeros((0, 2, 2)), "not (0, 2, 2)"),
         ("generation_mwh", [[0, -1]], "must not be negative"),
         ("generation_mwh", [[0, 1e30]], "must be at most"),
         ("first_price_state", 3, "at most 2"),
@@ -104,6 +111,42 @@ def test_saving_pickling_and_giving_arrays_back_keep_the_identity(dual):
 def test_a_wrong_argument_is_named(name, value, cause):
     with pytest.raises(InputError, match=f"^{name} .*{re.escape(cause)}"):
         Scenario.from_arrays(**ARRAYS | {name: value})
+
+
+def test_prices_by_generation_state_need_every_state():
+    with pytest.raises(InputError, match=r"^prices_usd .*\(1, 2, 1\).* not \(1, 3, 1\)"):
+        Scenario.from_arrays(np.ones((1, 3, 1)), [[1]], [[0, 9]], np.eye(2))
+
+
+def test_matrix_r_leads_from_row_r_and_the_price_follows_the_generation_state():
+    """Stay, swap, stay: generation is in states 0, 0, 1, 1, and the price in 0, 1, 1, 0."""
+    stay, swap = np.eye(2), np.eye(2)[::-1]
+    prices_usd = [[[1, 10], [100, 1000]]]
+    scenario = Scenario.from_arrays(prices_usd, [swap, stay], [[2, 3]], [stay, swap])
+    keys = {"setting": "ID-NB", "market": "real-time", "line_efficiency": 1, "hours": 5}
+    solution = sweep.solve(scenario=scenario, **keys)
+    assert solution.metrics["tcf_usd"] == 2 * 1 + 2 * 10 + 3 * 1000 + 3 * 100
+    assert sweep.simulate(solution, paths=1).path()["price_usd"].tolist() == [1, 10, 1000, 100]
+    assert solution.at(2).price_usd.sel(wind_state=1, price_state=0).item() == 100
+
+
+def test_equal_matrices_by_row_solve_as_one_matrix():
+    repeated = {name: [ARRAYS[name]] * 3 for name in ("price_transition", "generation_transition")}
+    one, many = (Scenario.from_arrays(**ARRAYS | more) for more in ({}, repeated))
+    assert sweep.solve(scenario=many, **SMALL).metrics == sweep.solve(scenario=one, **SMALL).metrics
+
+
+def test_a_scenario_that_varies_is_saved_rebuilt_drawn_and_reported():
+    scenario = Scenario.from_arrays(**VARYING)
+    scenario.save("varying.toml")
+    assert Scenario.load("varying.toml") == scenario == Scenario.from_arrays(**scenario.to_arrays())
+    store = sweep.run(SMALL | {"scenario": scenario, "setting": ["ID", "UD"]}, "v.zarr", workers=0)
+    free, bound = (store.solution(setting=setting) for setting in ("ID", "UD"))
+    rebuilt = Scenario.from_arrays(**scenario.to_arrays(hours=8))
+    assert sweep.solve(scenario=rebuilt, **SMALL).metrics == pytest.approx(free.metrics)
+    assert "prices as at" in figures.plot_policy(free).get_suptitle()
+    assert figures.plot_deviations(free, bound).axes
+    assert "prices as in generation state 1" in sweep.report(store, "v.html").read_text("utf-8")
 
 
 def test_a_wrong_file_is_named_with_its_field(dual, refusal):
@@ -122,8 +165,12 @@ def test_keys_that_would_do_nothing_or_leave_no_spike_are_refused(dual):
         sweep.solve(scenario=dips, negative_spike_factor=0)
 
 
-def test_the_general_solvers_policies_are_stored_verified_pickled_and_simulated(dual):
-    grid = SMALL | {"scenario": dual, "market": ["hour-ahead", "real-time"]}
+@pytest.mark.parametrize("arrays", [ARRAYS, VARYING], ids=["steady", "varying"])
+def test_the_general_solvers_policies_are_stored_verified_pickled_and_simulated(arrays):
+    grid = SMALL | {
+        "scenario": Scenario.from_arrays(**arrays),
+        "market": ["hour-ahead", "real-time"],
+    }
     grid |= {"credit_usd_per_mwh": 12, "import_mw": 20, "terminal_usd_per_mwh": 25}
     store = sweep.run(grid, "dual.zarr", workers=0, keep="full")
     assert sweep.verify("dual.zarr").sound

@@ -61,7 +61,7 @@ def test_following_the_plain_policy_gives_the_plain_totals(problem):
     for index, hour in enumerate(hours):
         states = plain.table_of(*following.states_met(problem, index))
         _, s, w = plain.dispatch_all(problem.plant, hour.continuation, states)
-        landed, sums, cut_mwh = following.settle(problem, index, probability, s, w)
+        landed, sums, cut_mwh = following.follow(problem, index, probability, s, w)
         assert cut_mwh.max() < 1e-8
         probability = following.arrive(problem, index, landed, hour.commitment)
         totals += sums

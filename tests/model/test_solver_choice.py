@@ -18,6 +18,7 @@ from sweep.model.problem import build_problem
 from tests.model.problems import examples, problems
 
 FLAT = [[40]], [[1]], [[10]], [[1]]
+STAY = [[1, 0], [0, 1]]
 
 
 @pytest.mark.parametrize(
@@ -27,6 +28,8 @@ FLAT = [[40]], [[1]], [[10]], [[1]]
         ({"setting": "UD", "wear_usd_per_mwh": 5, "import_mw": 200, "duration_h": 2}, True),
         ({"scenario": sweep.Scenario.from_arrays(*FLAT)}, True),
         ({"scenario": sweep.Scenario.from_arrays(*FLAT, surplus_prices_usd=[[30]])}, False),
+        ({"scenario": sweep.Scenario.from_arrays([[[40]]], *FLAT[1:])}, False),
+        ({"scenario": sweep.Scenario.from_arrays([[1, 2]], [STAY, STAY[::-1]], *FLAT[2:])}, False),
         ({"market": "real-time"}, False),
         ({"credit_usd_per_mwh": -1}, False),
         ({"import_mw": 199}, False),
@@ -54,20 +57,27 @@ def test_it_shares_the_term_of_each_field_of_the_plant_or_is_not_chosen(name):
         assumptions.check_payoff(problem)
 
 
-def test_a_fee_added_to_the_payoff_alone_stops_the_solve(tmp_path):
+@pytest.mark.parametrize(
+    ("function", "term", "change"),
+    [
+        ("payoff", "+ plant.credit_usd_per_mwh * flows.used_mwh", "- 5 * abs(deviation_mwh)"),
+        ("net_limits", "-plant.line_efficiency * import_mw * plant.period_h", "* 0.9"),
+    ],
+)
+def test_a_term_or_limit_added_to_physics_alone_stops_the_solve(tmp_path, function, term, change):
     package = tmp_path / "edited" / "sweep_kernels"
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(sweep_kernels.__file__).parent, package, ignore=ignored)
-    physics, term = package / "physics.py", "+ plant.credit_usd_per_mwh * flows.used_mwh"
+    physics = package / "physics.py"
     source = physics.read_text(encoding="utf-8")
-    physics.write_text(source.replace(term, f"{term} - 5 * abs(deviation_mwh)"), encoding="utf-8")
+    physics.write_text(source.replace(term, f"{term} {change}"), encoding="utf-8")
     done = subprocess.run(
         [sys.executable, "-m", "sweep", "solve"],
-        env=os.environ | {"PYTHONPATH": str(package.parent)},
+        env=os.environ | {"PYTHONPATH": str(package.parent), "NUMBA_DISABLE_JIT": "1"},
         capture_output=True,
         text=True,
         check=False,
     )
     assert (done.returncode, done.stdout) == (1, "")
-    assert "physics.payoff gives" in done.stderr
+    assert f"physics.{function} gives" in done.stderr
     assert "Traceback" not in done.stderr

@@ -1,15 +1,22 @@
 """What the tuned solver assumes. A problem that breaks any of it goes to the general solver.
 
 Its speed comes from the shape of the paper's payoff, which is built into its loops, so it cannot
-call `physics.payoff`. Instead that shape is stated here, and held against the real one before
-every solve.
+call `physics.payoff`. Instead that shape and the paper's limits are stated here, and compared with
+those of `physics` before every solve.
 """
 
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from sweep_kernels.physics import discharge_limits, dispatch_cost, flows_of, payoff, quote
+from sweep_kernels.physics import (
+    discharge_limits,
+    dispatch_cost,
+    flows_of,
+    net_limits,
+    payoff,
+    quote,
+)
 from sweep_kernels.problem import Floats, Plant, Problem, Totals
 from sweep_kernels.runtime.accelerate import inline, kernel
 
@@ -26,13 +33,14 @@ ASSUMPTIONS: Mapping[str, Callable[[Problem], bool]] = {
     "the whole line may import": lambda p: p.plant.import_mw >= p.plant.line_mw,
     "it counts every metric": lambda _: Totals._fields == _COUNTED,
 }
+_PROBED = "payoff", "discharge_limits", "discharge_limits", "net_limits", "net_limits"
 
 # Shares of the ranges of P, Q, f, s and w. Many are 0 or 1, where a term most often shows.
 _PROBES = np.random.default_rng(0).uniform(-0.2, 1.2, (512, 5)).clip(0, 1)
 
 
 class PayoffMismatchError(RuntimeError):
-    """`physics.payoff` states one thing, and the tuned solver would solve another."""
+    """`physics` states one payoff or limit, and the tuned solver would solve another."""
 
 
 def hold(problem: Problem) -> bool:
@@ -40,19 +48,19 @@ def hold(problem: Problem) -> bool:
 
 
 def check_payoff(problem: Problem) -> None:
-    """Compare the two payoffs over the problem's own range of prices and energies."""
+    """Compare the payoffs and the limits over the problem's own range of prices and energies."""
     spikes_usd, commitments_mwh = problem.spikes_usd, problem.commitments_mwh
     lowest_usd = float(problem.price_usd.min() + min(spikes_usd[0], 0))
     highest_usd = float(problem.price_usd.max() + max(spikes_usd[-1], 0))
     ranges = lowest_usd, highest_usd, commitments_mwh[0], commitments_mwh[-1]
     found = find_mismatch(problem.plant, *ranges, float(problem.wind_mwh.max()), _PROBES)
-    stated_usd, assumed_usd, price_usd, committed_mwh, discharge_mwh, used_mwh = found
-    if stated_usd != assumed_usd:
+    which, stated, assumed, price_usd, committed_mwh, discharge_mwh, used_mwh = found
+    if stated != assumed:
         raise PayoffMismatchError(
-            f"physics.payoff gives {stated_usd:,.10g} where the tuned solver assumes "
-            f"{assumed_usd:,.10g} (P={price_usd:g}, Q={committed_mwh:g}, s={discharge_mwh:g}, "
+            f"physics.{_PROBED[which]} gives {stated:,.10g} where the tuned solver assumes "
+            f"{assumed:,.10g} (P={price_usd:g}, Q={committed_mwh:g}, s={discharge_mwh:g}, "
             f"w={used_mwh:g}). Add a line to ASSUMPTIONS in sweep_kernels/tuned/assumptions.py, so "
-            "that the general solver takes the instances with the new term."
+            "that the general solver takes the instances with the new term or limit."
         )
 
 
@@ -73,6 +81,18 @@ def _assumed_payoff(
     return price_usd * (committed_mwh + k * (delivered_mwh - committed_mwh)) - cost_usd
 
 
+@inline
+def _assumed_limits(plant: Plant, generation_mwh: float) -> tuple[float, ...]:
+    """The range of s, and then that of b + w."""
+    bought_mwh = plant.line_efficiency * plant.line_mw
+    supply_mwh = plant.charge_efficiency * (generation_mwh + bought_mwh)
+    charged_mwh = min(plant.storage_mwh, plant.charge_mw, supply_mwh)
+    drawn_mwh = min(
+        plant.storage_mwh, plant.discharge_mw, plant.line_mw / plant.discharge_efficiency
+    )
+    return -charged_mwh, drawn_mwh, -bought_mwh, plant.line_mw
+
+
 @kernel
 def find_mismatch(
     plant: Plant,
@@ -82,8 +102,8 @@ def find_mismatch(
     highest_mwh: float,
     most_generation_mwh: float,
     probes: Floats,
-) -> tuple[float, ...]:
-    """Both payoffs, and P, Q, s and w, at the first probe where they differ. Otherwise zeros."""
+) -> tuple[int, float, float, float, float, float, float]:
+    """The first difference: its place in `_PROBED`, both values, and P, Q, s and w. Or zeros."""
     for probe in probes:
         price_usd = lowest_usd + probe[0] * (highest_usd - lowest_usd)
         committed_mwh = lowest_mwh + probe[1] * (highest_mwh - lowest_mwh)
@@ -91,6 +111,7 @@ def find_mismatch(
         least_mwh, most_mwh = discharge_limits(plant, generation_mwh)
         discharge_mwh = least_mwh + probe[3] * (most_mwh - least_mwh)
         used_mwh = probe[4] * generation_mwh
+        point = price_usd, committed_mwh, discharge_mwh, used_mwh
 
         flows = flows_of(plant, committed_mwh, generation_mwh, discharge_mwh, used_mwh)
         stated_usd = payoff(plant, quote(plant, price_usd, price_usd, price_usd), flows)
@@ -99,5 +120,9 @@ def find_mismatch(
         energy_mwh = abs(committed_mwh) + abs(flows.delivered_mwh) + abs(discharge_mwh) + used_mwh
         rounding_usd = (1 + k * abs(price_usd)) * (1e-8 + 1e-12 * energy_mwh)
         if not abs(stated_usd - assumed_usd) <= rounding_usd + 1e-12 * abs(assumed_usd):
-            return stated_usd, assumed_usd, price_usd, committed_mwh, discharge_mwh, used_mwh
-    return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+            return 0, stated_usd, assumed_usd, *point
+        stated_mwh = least_mwh, most_mwh, *net_limits(plant)
+        for limit, assumed_mwh in enumerate(_assumed_limits(plant, generation_mwh)):
+            if not abs(stated_mwh[limit] - assumed_mwh) <= 1e-12 * abs(assumed_mwh):
+                return 1 + limit, stated_mwh[limit], assumed_mwh, *point
+    return 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0

@@ -13,7 +13,7 @@ from sweep_kernels.problem import Floats, Problem
 from sweep_kernels.runtime.accelerate import kernel
 from sweep_kernels.runtime.lanes import WIDTH
 from sweep_kernels.runtime.team import Share, barrier
-from sweep_kernels.tuned.chain_steps import BACK, STAY, Chains, step_prices
+from sweep_kernels.tuned.chain_steps import BACK, STAY, StepMatrices, step_prices
 from sweep_kernels.tuned.commitments import commit, file_rows, look_out
 from sweep_kernels.tuned.deviation_values import value_deviation
 from sweep_kernels.tuned.fulfilment import value_fulfilment
@@ -28,7 +28,7 @@ from sweep_kernels.tuned.workspace import Grid, Scratch, Tables
 def backward(
     problem: Problem,
     grid: Grid,
-    chains: Chains,
+    chains: StepMatrices,
     tables: Tables,
     share: Share,
     portion: Portion,

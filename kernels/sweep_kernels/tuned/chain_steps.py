@@ -30,7 +30,7 @@ from sweep_kernels.tuned.workspace import WINDS_AT_ONCE, Mixer, Span
 STAY, BACK, ON = range(3)
 
 
-class Chains(NamedTuple):
+class StepMatrices(NamedTuple):
     """The matrices of each kind of step.
 
     Along a row, the price step is one block-diagonal matrix, whose columns repeat. It is kept by
@@ -43,7 +43,7 @@ class Chains(NamedTuple):
     price_weights: Floats  # (parts, NARROW)
 
 
-def chains_of(problem: Problem) -> Chains:
+def chains_of(problem: Problem) -> StepMatrices:
     return _chains(problem.wind_transition.tobytes(), problem.price_transition.tobytes())
 
 
@@ -55,7 +55,7 @@ def _kinds(transition: bytes) -> Floats:
 
 
 @lru_cache(maxsize=8)
-def _chains(wind_transition: bytes, price_transition: bytes) -> Chains:
+def _chains(wind_transition: bytes, price_transition: bytes) -> StepMatrices:
     """Most instances of a sweep share these."""
     wind = np.pad(_kinds(wind_transition), [(0, 0), (0, 0), (0, WINDS_AT_ONCE)])
     price = _kinds(price_transition)
@@ -70,12 +70,12 @@ def _chains(wind_transition: bytes, price_transition: bytes) -> Chains:
     weights[part.reshape(keys.shape), lane] = price[kind, source, target]
     owners, sources = np.divmod(parts, period)
     bounds = np.searchsorted(owners, registers * np.arange(3)[:, None] + np.arange(registers + 1))
-    return Chains(wind, bounds, sources - NARROW * (owners % registers), weights)
+    return StepMatrices(wind, bounds, sources - NARROW * (owners % registers), weights)
 
 
 @inline
 def step_prices(
-    chains: Chains, kind: int, source: Floats, target: Floats, rows: int, lanes: Span
+    chains: StepMatrices, kind: int, source: Floats, target: Floats, rows: int, lanes: Span
 ) -> None:
     """target[row, S, ρ] = Σ source[row, S, ρ']·matrix[ρ', ρ], on some lanes of the first rows.
 

@@ -24,7 +24,7 @@ from sweep_kernels.runtime.lanes import (
 from sweep_kernels.tuned.landing import value_after
 from sweep_kernels.tuned.moves import list_candidates
 from sweep_kernels.tuned.spikes import Slots
-from sweep_kernels.tuned.workspace import Grid, Market, Record, Records, Scratch, Span
+from sweep_kernels.tuned.workspace import Grid, HourPrices, Record, Records, Scratch, Span
 
 
 @inline
@@ -60,7 +60,7 @@ def value_deviation(
 
 @inline
 def slot_prices(
-    plant: Plant, market: Market, sign: int, slot: int, phase: int
+    plant: Plant, market: HourPrices, sign: int, slot: int, phase: int
 ) -> tuple[Lanes, Lanes, Lanes]:
     """A listed price's probability, and P·K for a shortfall and for a surplus."""
     k_shortfall, k_surplus = multipliers(plant, sign == 1)

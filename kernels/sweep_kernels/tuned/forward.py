@@ -9,7 +9,7 @@ from sweep_kernels.problem import Floats, Problem
 from sweep_kernels.runtime.accelerate import kernel
 from sweep_kernels.runtime.lanes import WIDTH, load, total
 from sweep_kernels.runtime.team import Share, barrier
-from sweep_kernels.tuned.chain_steps import BACK, ON, STAY, Chains, step_prices
+from sweep_kernels.tuned.chain_steps import BACK, ON, STAY, StepMatrices, step_prices
 from sweep_kernels.tuned.commitments import fall_due, group_by_commitment
 from sweep_kernels.tuned.deviation_choices import follow_deviation
 from sweep_kernels.tuned.fulfilment import follow_fulfilment
@@ -34,7 +34,7 @@ class Masses(NamedTuple):
 def forward(
     problem: Problem,
     grid: Grid,
-    chains: Chains,
+    chains: StepMatrices,
     tables: Tables,
     share: Share,
     portion: Portion,

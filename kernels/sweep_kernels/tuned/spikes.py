@@ -11,8 +11,8 @@ from sweep_kernels.physics import dispatch_cost
 from sweep_kernels.problem import Floats, Plant, Problem
 from sweep_kernels.runtime.accelerate import inline
 from sweep_kernels.runtime.lanes import WIDTH, item, load, maximum, spread, store
-from sweep_kernels.tuned.chain_steps import BACK, STAY, Chains, step_prices
-from sweep_kernels.tuned.workspace import CHANCE, MEAN, Grid, Market
+from sweep_kernels.tuned.chain_steps import BACK, STAY, StepMatrices, step_prices
+from sweep_kernels.tuned.workspace import CHANCE, MEAN, Grid, HourPrices
 
 # Keeps a merged price clear of any tie, so that the tie rule picks the same move for all in it.
 _CLEARANCE_USD_PER_MWH = 0.01
@@ -29,8 +29,8 @@ class Slots(NamedTuple):
 def merge_spikes(
     problem: Problem,
     grid: Grid,
-    chains: Chains,
-    market: Market,
+    chains: StepMatrices,
+    market: HourPrices,
     continuation_usd: Floats,
     hour: int,
 ) -> Slots:
@@ -84,7 +84,7 @@ def _deciding_price(plant: Plant, grid: Grid, slopes_usd: Floats, state: int, si
 
 @inline
 def _list_prices(
-    problem: Problem, market: Market, hour: int, state: int, sign: int, deciding_usd: float
+    problem: Problem, market: HourPrices, hour: int, state: int, sign: int, deciding_usd: float
 ) -> tuple[int, int]:
     """List one price state's prices of one sign. Returns how many there are, and how many mild."""
     prices_usd, probabilities = (

@@ -81,7 +81,7 @@ class Tables(NamedTuple):
     rows: Floats  # (ξ · most rows, row): one for each Q in a window, between the chains' steps
 
 
-class Market(NamedTuple):
+class HourPrices(NamedTuple):
     """One hour's prices. Their rows repeat, so a tile's lanes start at start % price states."""
 
     prices_usd: Floats  # (2, j, pattern)
@@ -121,7 +121,7 @@ class Candidates(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's own memory."""
 
-    market: Market
+    market: HourPrices
     windows: Windows
     mixer: Mixer
     candidates: Candidates
@@ -195,7 +195,7 @@ def allocate(problem: Problem, grid: Grid) -> Scratch:
     padded_usd = padded_row(grid)
     padded_usd[:] = IMPOSSIBLE_USD
     return Scratch(
-        Market(prices_usd, probabilities, moments, expected, np.zeros((2, row))),
+        HourPrices(prices_usd, probabilities, moments, expected, np.zeros((2, row))),
         Windows(
             np.zeros((winds, 2), WINDOW), by_commitment[:3], by_commitment[3:6], by_commitment[6:]
         ),

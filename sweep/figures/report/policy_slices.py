@@ -44,7 +44,8 @@ def policy_views(
             continue
         with suppress(InputError):  # from another version of the model
             view = _view(sampling.with_policy(solution))
-            views.append({"name": name_of(rows.loc[number], axes, context), "kept": kept, **view})
+            name = name_of(rows.loc[number], axes, context) + view.pop("price_note")
+            views.append({"name": name, "kept": kept, **view})
         if bytes_held > _MOST_BYTES:
             break
     return views
@@ -70,6 +71,7 @@ def _view(solution: Solution) -> dict[str, Any]:
     announce_compiling(decide_all)
     sampling.announce_compiling()
     problem, tables = policy_of(solution)
+    problem, price_note = _with_one_price_table(problem)
     hour_count, wind_count, price_count, level_count = tables.commitment.shape
     hours, levels = _around(hour_count, 6, (hour_count - 1) // 2), evenly(level_count, 25)
     winds, by_price = evenly(wind_count, 11), problem.price_usd.mean(axis=0).argsort(kind="stable")
@@ -104,6 +106,7 @@ def _view(solution: Solution) -> dict[str, Any]:
     steps = evenly(level_count - 1, 25)
     path = sampling.trace(solution, 0, 0).head(_MOST_PATH_HOURS)
     return {
+        "price_note": price_note,
         "setting": solution.parameters["setting"],
         "hours": [hour + 1 for hour in hours],
         "levels": _rounded(problem.levels_mwh[levels]),
@@ -119,6 +122,18 @@ def _view(solution: Solution) -> dict[str, Any]:
         },
         "path": {name: _rounded(column.to_numpy()) for name, column in path.items()},
     }
+
+
+def _with_one_price_table(problem: Problem) -> tuple[Problem, str]:
+    """Where prices depend on generation, the page shows those of its first state, and says so."""
+    if problem.price_usd.ndim == 2:
+        return problem, ""
+    state = problem.first_wind_state
+    price_usd, surplus_usd, shortfall_usd = (table[:, state] for table in price_tables(problem))
+    shown = problem._replace(
+        price_usd=price_usd, surplus_usd=surplus_usd, shortfall_usd=shortfall_usd
+    )
+    return shown, f" (prices as in generation state {state})"
 
 
 def _around(length: int, most: int, wanted: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""Prices and generation given outright: a table by hour and state, and a transition matrix.
+"""Prices and generation given outright: tables by hour and state, and their transitions.
 
 A file's keys are the arguments of `Scenario.from_arrays`, so one check serves both.
 """
@@ -14,7 +14,7 @@ from sweep._util.numbers import LARGEST, Range, check_whole
 from sweep.errors import InputError
 from sweep.model.plant import Generators
 from sweep.model.scenarios.calendar import Calendar, Integers
-from sweep.model.scenarios.fields import Fields
+from sweep.model.scenarios.fields import Fields, Shape
 from sweep.model.scenarios.processes import GenerationProcess, Offer
 
 START = "2001-01-01"  # rows know no calendar, so any day would do
@@ -22,71 +22,33 @@ NOTHING_COMMITTED = (
     "Nothing is committed in the real-time market, so sales earn the scenario's surplus prices and "
     "purchases cost its shortfall prices."
 )
-_ROUNDING = 1e-6  # probabilities in single precision miss 1 by less, and are rescaled
 
 
-class _Arrays:
+class _Arrays(Fields):
     """Checks the arrays of one table. `checked` collects them as they are to be saved."""
 
+    largest = LARGEST
+    rounding = 1e-6  # probabilities in single precision miss 1 by less
+
     def __init__(self, table: Mapping[str, Any], place: str, keys: tuple[str, ...]) -> None:
-        self._table, self._place = table, place
-        self.error = Fields(table, place, ("model", *keys)).error
+        super().__init__(table, place, ("model", *keys))
         self.checked: dict[str, Any] = {"model": "arrays"}
 
-    def __contains__(self, key: str) -> bool:
-        return self._table.get(key) is not None
-
-    def numbers(self, key: str, shape: tuple[int | str, ...], reason: str = "") -> Floats:
-        """Finite numbers. An axis that is given by name may have any length but 0."""
-        if key not in self:
-            raise self.error(key, "is missing")
-        wanted = f"shape ({', '.join(map(str, shape))}{',' if len(shape) == 1 else ''})"
-        values = _as_floats(self._table[key])
-        if values is None:
-            raise self.error(key, f"must be an array of numbers with {wanted}")
-        if values.ndim != len(shape) or not all(
-            found == size or (isinstance(size, str) and found)
-            for found, size in zip(values.shape, shape, strict=True)
-        ):
-            raise self.error(key, f"must have {wanted}{reason}, not {values.shape}")
-        self.refuse(key, values, ~np.isfinite(values), "must be finite")
-        self.refuse(key, values, np.abs(values) > LARGEST, f"must be at most {LARGEST:g} in size")
+    def array(self, key: str, *shape: int | str, reason: str = "", or_shape: Shape = ()) -> Floats:
+        values = super().array(key, *shape, reason=reason, or_shape=or_shape)
         self.checked[key] = values.tolist()
         return values
 
-    def probabilities(self, key: str, shape: tuple[int, ...], reason: str) -> Floats:
-        """A distribution, or a matrix with one in each row."""
-        values = self.numbers(key, shape, reason)
-        self.refuse(key, values, values < 0, "must not be negative")
-        sums = values.sum(axis=-1, keepdims=True)
-        for row in np.flatnonzero(np.abs(sums - 1) > _ROUNDING):
-            if values.ndim == 1:
-                raise self.error(key, f"must sum to 1, not {sums[0]:.9g}")
-            raise self.error(
-                key, f"must sum to 1 in each row, but row {row} sums to {sums[row, 0]:.9g}"
-            )
-        return values / sums
+    def transition(self, key: str, states: int, table: str) -> Floats:
+        """One matrix, or one for each row. Equal matrices become one, which solves faster."""
+        reason, by_row = f" for the {states} columns of {table}", ("rows", states, states)
+        matrices = self.probabilities(key, states, states, reason=reason, or_shape=by_row)
+        return matrices[0] if matrices.ndim == 3 and (matrices == matrices[0]).all() else matrices
 
     def state(self, key: str, states: int) -> int:
         given = self._table.get(key, 0)
         self.checked[key] = state = check_whole(self._place + key, given, Range(0, states - 1))
         return state
-
-    def refuse(self, key: str, values: Floats, wrong: Any, rule: str) -> None:
-        if wrong.any():
-            index = np.argwhere(wrong)[0].tolist()
-            raise self.error(key, f"{rule}, but has {values[tuple(index)]:g} at {index}")
-
-
-def _as_floats(given: Any) -> Floats | None:
-    """None for text, ragged rows and the like. What is masked becomes NaN."""
-    try:
-        array = np.ma.asarray(given) if np.ma.isMaskedArray(given) else np.asarray(given)
-        if array.dtype.kind not in "iufO":
-            return None
-        return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))
-    except (TypeError, ValueError, OverflowError):
-        return None
 
 
 def _by_hour(rows: Floats, calendar: Calendar) -> Floats:
@@ -104,23 +66,24 @@ class ArrayPrices:
 
     def __init__(self, table: Mapping[str, Any], place: str) -> None:
         arrays = _Arrays(table, place, self.KEYS)
-        self._rows_usd = arrays.numbers("prices_usd", ("rows", "price states"))
-        states = self._rows_usd.shape[1]
-        self.transition = arrays.probabilities(
-            "price_transition", (states, states), f" for the {states} columns of prices_usd"
-        )
+        by_generation = "rows", "generation states", "price states"
+        self._rows_usd = arrays.array("prices_usd", "rows", "price states", or_shape=by_generation)
+        states = self._rows_usd.shape[-1]
+        self.transition = arrays.transition("price_transition", states, "prices_usd")
         self.first_state = arrays.state("first_price_state", states)
 
         self.spikes_usd, self.spike_probabilities = np.zeros(1), np.ones(1)
         if "spikes_usd" in arrays or "spike_probabilities" in arrays:
-            spikes_usd = arrays.numbers("spikes_usd", ("spikes",))
-            odds = arrays.probabilities("spike_probabilities", spikes_usd.shape, " like spikes_usd")
+            spikes_usd = arrays.array("spikes_usd", "spikes")
+            odds = arrays.probabilities(
+                "spike_probabilities", len(spikes_usd), reason=" like spikes_usd"
+            )
             self.spikes_usd, which = np.unique(spikes_usd, return_inverse=True)
             self.spike_probabilities = np.bincount(which, odds).astype(np.float64)
 
         self.has_imbalance_prices = any(key in arrays for key in self._IMBALANCE)
         self._imbalance_rows_usd = [
-            arrays.numbers(key, self._rows_usd.shape, " like prices_usd")
+            arrays.array(key, *self._rows_usd.shape, reason=" like prices_usd")
             if key in arrays
             else self._rows_usd
             for key in self._IMBALANCE
@@ -131,8 +94,17 @@ class ArrayPrices:
         return _by_hour(self._rows_usd, calendar)
 
     def imbalance_prices_usd(self, calendar: Calendar) -> list[Floats]:
-        """U and D without their spike. Each is (hours, ρ)."""
+        """U and D without their spike. Each is shaped as the prices."""
         return [_by_hour(rows_usd, calendar) for rows_usd in self._imbalance_rows_usd]
+
+    def check_generation_states(self, states: int, place: str) -> None:
+        """Prices that depend on the generation state must be given for each of them."""
+        rows, *given, prices = self._rows_usd.shape
+        if given not in ([], [states]):
+            raise InputError(
+                f"{place}prices_usd must have shape {(rows, states, prices)} for the {states} "
+                f"generation states, not {self._rows_usd.shape}"
+            )
 
     def check_grid(self, grid: Mapping[str, list[Any]], name: str, start: date) -> None:
         if any(day != start.isoformat() for day in grid.get("start", [])):
@@ -158,14 +130,10 @@ class ArrayGeneration(GenerationProcess):
 
     def __init__(self, table: Mapping[str, Any], place: str) -> None:
         arrays = _Arrays(table, place, self.KEYS)
-        self._rows_mwh = arrays.numbers("generation_mwh", ("rows", "generation states"))
+        self._rows_mwh = arrays.array("generation_mwh", "rows", "generation states")
         arrays.refuse("generation_mwh", self._rows_mwh, self._rows_mwh < 0, "must not be negative")
         self.states = states = self._rows_mwh.shape[1]
-        self._transition = arrays.probabilities(
-            "generation_transition",
-            (states, states),
-            f" for the {states} columns of generation_mwh",
-        )
+        self._transition = arrays.transition("generation_transition", states, "generation_mwh")
         self._first_state = arrays.state("first_generation_state", states)
         self.unscaled_mw, self.table = float(self._rows_mwh.max()), arrays.checked
 
@@ -182,4 +150,5 @@ def scenario_numbers(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The contents of a scenario file, from the arguments of `Scenario.from_arrays`."""
     price = ArrayPrices({key: arguments[key] for key in ArrayPrices.KEYS}, "")
     generation = ArrayGeneration({key: arguments[key] for key in ArrayGeneration.KEYS}, "")
+    price.check_generation_states(generation.states, "")
     return {"format": 2, "start": START, "price": price.table, "generation": generation.table}

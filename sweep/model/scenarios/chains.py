@@ -1,6 +1,8 @@
 """Finite Markov chains that stand for autoregressive processes."""
 
 import math
+from functools import reduce
+from itertools import cycle
 
 import numpy as np
 from sweep_kernels.problem import Floats
@@ -59,3 +61,16 @@ def stationary(transition: Floats) -> Floats:
     states = len(transition)
     balance = np.vstack([transition.T - np.eye(states), np.ones(states)])
     return np.linalg.lstsq(balance, np.eye(states + 1)[-1], rcond=None)[0]
+
+
+def long_run_mean(values: Floats, transition: Floats) -> float:
+    """The mean of `values`, (hours, states), once the chain has forgotten where it started.
+
+    `transition` is one matrix, or a cycle of them with one for each hour.
+    """
+    if transition.ndim == 2:
+        return float(values.mean(axis=0) @ stationary(transition))
+    shares, total = stationary(reduce(np.matmul, transition)), 0.0
+    for row, matrix in zip(values, cycle(transition)):
+        shares, total = shares @ matrix, total + shares @ row
+    return float(total / len(values))

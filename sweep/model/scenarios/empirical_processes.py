@@ -62,7 +62,7 @@ class EmpiricalPrices:
         self._weekday_hour = fields.array("weekday_hour", 7, 24)
         self._half_life_hours = fields.number("half_life_hours", 0.01)
         self._level_limits = np.sort(fields.array("level_limits", 2))
-        states = fields.array("states", None, 3)
+        states = fields.array("states", "states", 3)
         self._month_state: Floats = np.zeros((12, len(states)))
         if "month_state" in fields:
             self._month_state = fields.array("month_state", 12, len(states))
@@ -127,7 +127,7 @@ class EmpiricalWind:
         if (self._spread_mps <= 0).any():
             raise fields.error("spread", "must be above 0")
         self._edges = fields.ascending("states")
-        residuals = fields.array("residuals", len(self._edges), None)
+        residuals = fields.array("residuals", len(self._edges), "residuals")
         swings_mps = np.multiply.outer(self._spread_mps, residuals)
         self._speeds_mps = np.maximum(self._season_mps[..., None, None] + swings_mps, 0)
         self.transition, self.first_state = _chain(fields, len(self._edges))

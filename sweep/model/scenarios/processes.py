@@ -13,13 +13,13 @@ from sweep.model.scenarios.calendar import Calendar, Integers
 class PriceProcess(Protocol):
     """A Markov chain of price states, and an independent spike."""
 
-    transition: Floats  # (ρ, ρ')
+    transition: Floats  # (ρ, ρ'); from arrays, also (rows, ρ, ρ')
     first_state: int
     spikes_usd: Floats  # (j,), ascending; just 0 where there are no separate spikes
     spike_probabilities: Floats  # (j,)
 
     def prices_usd(self, calendar: Calendar) -> Floats:
-        """The price without its spike. Shape (hours, ρ)."""
+        """The price without its spike. Shape (hours, ρ); from arrays, also (hours, ξ, ρ)."""
 
     def find_states(self, calendar: Calendar, prices_usd: Floats) -> Integers:
         """The state of each real hour, from its price and earlier ones, never from later ones."""
@@ -46,7 +46,7 @@ class Offer(NamedTuple):
     """The energy that a plant offers, and the Markov chain of its states."""
 
     energy_mwh: Floats  # (hours, ξ)
-    transition: Floats  # (ξ, ξ')
+    transition: Floats  # (ξ, ξ'); from arrays, also (rows, ξ, ξ')
     first_state: int
 
 

@@ -20,7 +20,7 @@ from sweep.model.content import Site, find
 from sweep.model.plant import Generators
 from sweep.model.scenarios import arrays
 from sweep.model.scenarios.calendar import Calendar, model_calendar
-from sweep.model.scenarios.chains import stationary
+from sweep.model.scenarios.chains import long_run_mean
 from sweep.model.scenarios.empirical_processes import EmpiricalPrices, EmpiricalWind
 from sweep.model.scenarios.fields import Fields
 from sweep.model.scenarios.paper_processes import PaperPrices, PaperWind
@@ -56,8 +56,8 @@ _GENERATION_MODELS: dict[str, Callable[[Any, str], GenerationProcess]] = {
     "records": RecordedGeneration,
 }
 _NO_FORECAST = (
-    "This is one of the paper's scenarios, whose wind blows harder than was observed. Its results "
-    "reproduce the paper, and are no forecast for a real site."
+    "This is one of the paper's scenarios, whose mean wind speed is above the measured one. Its "
+    "results reproduce the paper, and are no forecast for a real site."
 )
 
 
@@ -92,6 +92,8 @@ class Scenario(Site):
         self.defaults = {**self.generation.defaults, **_turbine(name, numbers.get("turbine"))}
         if arrays.has_imbalance_prices(self.price):
             self.defaults = {**self.defaults, "k_surplus": 1.0, "k_shortfall": 1.0}
+        if isinstance(self.price, arrays.ArrayPrices):
+            self.price.check_generation_states(self.generation.states, f"{name}: price.")
         identity = {key: value for key, value in numbers.items() if key != "about"}
         super().__init__(name, identity, _about(about or numbers.get("about")))
 
@@ -126,17 +128,21 @@ class Scenario(Site):
     ) -> "Scenario":
         """Make a scenario from two independent Markov chains.
 
-        Row 0 of a table is the first hour, and its rows repeat if the horizon is longer.
+        Row 0 of a table is the first hour, and its rows repeat if the horizon is longer. ρ is the
+        number of price states, ξ that of generation states, and j that of spikes.
 
         Args:
-            prices_usd: (rows, ρ): the price in each price state.
-            price_transition: (ρ, ρ): the odds of moving from the row's state to the column's.
+            prices_usd: (rows, ρ): the price in each price state. Give (rows, ξ, ρ) for prices that
+                also depend on the generation state.
+            price_transition: (ρ, ρ): the probability of moving from the row's state to the
+                column's. Give (rows, ρ, ρ) for one matrix an hour, the first of which leads from
+                the first hour to the second.
             generation_mwh: (rows, ξ): the energy on offer. `turbines` does not scale it.
-            generation_transition: (ξ, ξ).
-            first_price_state: That of the first hour, counted from 0.
-            first_generation_state: Likewise.
+            generation_transition: (ξ, ξ) or (rows, ξ, ξ), likewise.
+            first_price_state: The price state of the first hour, counted from 0.
+            first_generation_state: The generation state of the first hour.
             spikes_usd: (j,): an independent jump, added to all prices in every hour but the first.
-            spike_probabilities: (j,).
+            spike_probabilities: (j,): the probability of each spike.
             surplus_prices_usd: What a surplus is paid, shaped as `prices_usd` and by default equal
                 to it. With this or the next, `k_surplus` and `k_shortfall` default to 1.
             shortfall_prices_usd: What a shortfall costs, likewise.
@@ -200,7 +206,7 @@ class Scenario(Site):
     def mean_generation_mw(self, instance: SiteKeys) -> float:
         """Over the instance's horizon, with the chain at its long-run distribution."""
         offer = self.offer(instance)
-        return float(offer.energy_mwh.mean(axis=0) @ stationary(offer.transition))
+        return long_run_mean(offer.energy_mwh, offer.transition)
 
     def check_grid(self, grid: Mapping[str, list[Any]]) -> None:
         if Market.DAY_AHEAD in grid["market"]:

@@ -102,7 +102,7 @@ def _from_toml(name: str, table: dict[str, Any]) -> Turbine:
     cure: str | None = "If it is in MW, name the key power_mw. For a small turbine, give power_w."
     if unit != "kW":
         key, cure = f"power_{unit.lower()}", None
-        powers = Fields({key: table.pop(key)}, f"{name}: ", (key,)).array(key, None)
+        powers = Fields({key: table.pop(key)}, f"{name}: ", (key,)).array(key, "speeds")
         table["power_kw"] = (powers * KW_PER_UNIT[unit]).tolist()
     turbine = Turbine(name, table)
     try:
