@@ -37,10 +37,12 @@ nav:
       - performance.md
   - The model:
       - model.md
+      - extending.md
+  - The paper and beyond:
       - reproduction.md
       - findings.md
+      - policies.md
       - dual-pricing.md
-      - extending.md
   - Notebooks:
       - notebooks/1-paper.md
       - notebooks/2-policies.md

@@ -10,7 +10,7 @@ import sweep
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
-FIGURES = {"1-paper": 5, "2-policies": 5, "3-grid": 2, "4-your-site": 5, "5-day-ahead": 2}
+FIGURES = {"1-paper": 5, "2-policies": 6, "3-grid": 2, "4-your-site": 5, "5-day-ahead": 2}
 
 
 def code_cells(notebook):

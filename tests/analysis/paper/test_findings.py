@@ -1,6 +1,7 @@
 """The findings of real stores, against counts made plainly from their tables."""
 
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -108,11 +109,12 @@ def test_the_text_has_every_claim_and_a_counter_example(findings):
     assert "it is not so that ED of ID exceeds ED of ID-NB: 3,721.1; 3,775.0 MWh" in text
 
 
-def test_the_manual_lists_every_claim_with_its_verdict(findings):
+def test_the_manual_counts_the_claims_and_explains_each_that_fails(findings):
     page = (Path(__file__).parents[3] / "docs" / "findings.md").read_text(encoding="utf-8")
-    for name, claim in findings.claims.iterrows():
-        verdict = f"{claim['verdict']} {claim['slice_held']}/{claim['slice_cases']}"
-        assert f"| `{name}` | {claim['text']} | {verdict} |" in page.replace("**", "")
+    verdicts = findings.claims["verdict"]
+    assert f"{(verdicts == 'holds').sum()} of {len(verdicts)}" in page
+    explained = re.findall(r"^\| `([a-z-]+)` \|", page, re.MULTILINE)
+    assert explained == list(verdicts.index[verdicts == "fails"])
 
 
 def test_an_unknown_claim_gets_the_nearest_names(findings):
