@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 from sweep_kernels.problem import Floats
@@ -124,10 +125,15 @@ def _folder(store: Path, history: Content) -> Path:
     return store / layout.HISTORIES / history.id
 
 
+def _file_name(series: str) -> str:
+    """A reserve product's name is the user's, and file systems respell letters such as ü."""
+    return quote(series, safe="")
+
+
 def _write_series(arrays: Mapping[str, Floats], folder: Path) -> None:
     for name, values in arrays.items():
         array = nodes.ArrayWriter(
-            folder / name,
+            folder / _file_name(name),
             shape=values.shape,
             chunks=(max(len(values), 1),),
             dtype=np.float64,
@@ -138,7 +144,7 @@ def _write_series(arrays: Mapping[str, Floats], folder: Path) -> None:
         array[:] = values
         array.finish()
     attributes = {"series": list(arrays), "fingerprint": nodes.fingerprint(arrays.values())}
-    nodes.write_group(folder, nodes.seal(attributes), arrays)
+    nodes.write_group(folder, nodes.seal(attributes), map(_file_name, arrays))
 
 
 def _read_series(folder: Path) -> dict[str, Floats]:
@@ -146,7 +152,8 @@ def _read_series(folder: Path) -> dict[str, Floats]:
         with nodes.reading(folder):
             attributes = nodes.read_attributes(folder)
             nodes.check_seal(attributes)
-            arrays = {name: nodes.open_array(folder / name)[:] for name in attributes["series"]}
+            names = attributes["series"]
+            arrays = {name: nodes.open_array(folder / _file_name(name))[:] for name in names}
             if nodes.fingerprint(arrays.values()) != attributes["fingerprint"]:
                 raise ValueError("its series are not those that were written")
     except DamagedStoreError as error:

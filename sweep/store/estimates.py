@@ -120,7 +120,10 @@ def _of_backtests(instances: Instances, keep: str) -> Estimates:
         [[measure(instance) for measure in measures] for instance in instances.at(examples)]
     )[kind].T
     # The tables that an instance settles decide which periods of its year it has.
-    timelines = [(one.history, one.history.periods_of(one)) for one in instances.at(examples)]
+    timelines = [
+        (one.history, one.history.periods_of(one), one.history.products_sold(one))
+        for one in instances.at(examples)
+    ]
     numbers = {timeline: number for number, timeline in enumerate(dict.fromkeys(timelines))}
     shapes = np.array([numbers[timeline] for timeline in timelines])
     compact_bytes = 8.0 * len(PERIODS) * periods

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.model.metrics import ARRAYS, PERIODS, STATE_DIMENSIONS
+from sweep.model.metrics import ARRAYS, STATE_DIMENSIONS
 from sweep.model.resources import FILE_BYTES
 from sweep.store import nodes
 
@@ -15,7 +15,7 @@ Arrays: TypeAlias = Mapping[str, NDArray[Any]]  # of one instance, by name
 
 POLICY_ARRAYS = ("continuation_usd", "commitment_index")
 FULL_ARRAYS = ("value_usd", "discharge_mwh", "wind_used_mwh")
-DAYS_ARRAY, PERIODS_ARRAY = "cash_by_day_usd", "periods"
+DAYS_ARRAY, SOURCES_ARRAY, PERIODS_ARRAY = "cash_by_day_usd", "cash_by_source_usd", "periods"
 _LANDED = ("slot", "hour", "wind_state", "price_state", "level_mwh")
 _OPTIONS: Mapping[str, dict[str, Any]] = {
     # G's digits are as good as random: compressing it costs more time than its 20% is worth.
@@ -35,11 +35,16 @@ _OPTIONS: Mapping[str, dict[str, Any]] = {
         "fill_value": np.nan,
         "attributes": {"long_name": "cash flow by local day of the year", "units": "USD"},
     },
+    SOURCES_ARRAY: {
+        "dimension_names": ("slot", "source", "month"),
+        "fill_value": np.nan,
+        "attributes": {"long_name": "cash flow by source and local month", "units": "USD"},
+    },
     # One array for all quantities, which spares nine in ten of the files.
     PERIODS_ARRAY: {
         "dimension_names": ("slot", "quantity", "period"),
         "fill_value": np.nan,
-        "attributes": {"long_name": "every period of the year", "quantities": list(PERIODS)},
+        "attributes": {"long_name": "every period of the year"},
         "compressors": [nodes.QUICK_CODEC],
     },
 }
@@ -48,7 +53,8 @@ _OPTIONS: Mapping[str, dict[str, Any]] = {
 class SlotWriter:
     """Fills some arrays slot by slot, and writes them a file at a time."""
 
-    def __init__(self, folder: Path, slots: int, like: Arrays) -> None:
+    def __init__(self, folder: Path, slots: int, like: Arrays, **labels: list[str]) -> None:
+        """`labels` name the entries along an axis, as an attribute of the arrays."""
         largest = max(like.values(), key=lambda table: table.nbytes)
         files = -(-slots * largest.nbytes // int(FILE_BYTES))
         self._slots_per_file = -(-slots // files)
@@ -60,7 +66,7 @@ class SlotWriter:
                 shape=(slots, *table.shape),
                 chunks=(self._slots_per_file, self._length_per_file, *table.shape[1:]),
                 dtype=table.dtype,
-                **_OPTIONS[name],
+                **_OPTIONS[name] | {"attributes": _OPTIONS[name]["attributes"] | labels},
             )
             for name, table in like.items()
         ]

@@ -12,7 +12,7 @@ from sweep.model.instance import Instance
 from sweep.model.instance_table import Instances
 from sweep.store import nodes, results
 from sweep.store.part_arrays import PERIODS_ARRAY
-from sweep.store.parts import PartReader
+from sweep.store.parts import Accounts, PartReader
 
 # Another CPU or NumPy may round the chains differently, which can also tip a tie.
 ROUNDING: Mapping[str, Any] = {"rtol": 1e-9, "atol": 1e-6, "equal_nan": True}
@@ -51,8 +51,7 @@ def check_part(
 
 def _check_sums(part: PartReader, slot: int) -> None:
     part.compact(slot)
-    if part.record.has_backtests:
-        part.cash_by_day_usd(slot)
+    part.accounts(slot)
     for hour in range(len(part.record.hour_fingerprints)):
         part.full(hour)
 
@@ -75,13 +74,25 @@ def _check_equations(part: PartReader, slot: int, instance: Instance, threads: i
 
 
 def _check_backtest(part: PartReader, slot: int, instance: Instance, threads: int) -> None:
-    stored, cash_usd = part.compact(slot), part.cash_by_day_usd(slot)
+    stored, accounts = part.compact(slot), part.accounts(slot)
     fresh = results.compute(instance, threads)
     _check_metrics(part, slot, fresh)
-    if not _close(cash_usd, np.asarray(fresh.cash_by_day_usd)):
-        raise nodes.damage(part.path, "the cash by day is not what the backtest gives")
-    if stored and not _close(stored[PERIODS_ARRAY], fresh.compact[PERIODS_ARRAY]):
+    if not (accounts and fresh.accounts and _same_cash(accounts, fresh.accounts)):
+        raise nodes.damage(part.path, "the cash by day or by source is not what the backtest gives")
+    if stored and not (
+        accounts.quantities == fresh.accounts.quantities
+        and _close(stored[PERIODS_ARRAY], fresh.compact[PERIODS_ARRAY])
+    ):
         raise nodes.damage(part.path, "the periods are not what the backtest gives")
+
+
+def _same_cash(stored: Accounts, expected: Accounts) -> bool:
+    by_source = stored.by_source_usd
+    return (
+        _close(stored.by_day_usd, expected.by_day_usd)
+        and by_source.keys() == expected.by_source_usd.keys()
+        and all(_close(by_source[name], expected.by_source_usd[name]) for name in by_source)
+    )
 
 
 def _check_metrics(part: PartReader, slot: int, fresh: results.Result) -> None:

@@ -231,8 +231,7 @@ class Store:
             A row per backtest, which sums to its `tcf_usd`, and a column per local date. It is
             NaN outside the backtest's year and its history's span.
         """
-        rows = self._finished(where)
-        rows = rows[self._instances.are_backtests()[rows]]
+        rows = self._finished_backtests(where)
         years = self._column("year", rows)
         starts = {year: pd.Timestamp(year, 1, 1) for year in np.unique(years).tolist()}
         days = {
@@ -241,9 +240,9 @@ class Store:
         dates = pd.DatetimeIndex([date for each in days.values() for date in each], name="date")
         cash_usd = np.full((len(rows), len(dates)), np.nan)
         with layout.staying(self._folder):
-            for index, by_day_usd in self._read_days(rows):
+            for index, part, slot in self._slots(rows):
                 first, count = dates.get_loc(starts[years[index]]), len(days[years[index]])
-                cash_usd[index, first : first + count] = by_day_usd[:count]
+                cash_usd[index, first : first + count] = part.cash_by_day_usd(slot)[:count]
         frame = pd.DataFrame(cash_usd, pd.Index(rows, name="instance"), dates)
         return frame.dropna(axis="columns", how="all")
 
@@ -259,6 +258,39 @@ class Store:
         by_day = self.cash_by_day(**where).T
         months = pd.DatetimeIndex(by_day.index).to_period("M").to_timestamp().rename("month")
         return by_day.groupby(months).sum(min_count=1).T
+
+    def cash_by_source(self, **where: Any) -> pd.DataFrame:
+        """Give what the finished backtests earned from each source, at any level of `keep`.
+
+        Args:
+            **where: As for `table`.
+
+        Returns:
+            A row per backtest and local month, and a column per source, as in
+            `Backtest.cash_by_source`. A backtest's rows and columns sum to its `tcf_usd`. Release
+            1.1.0 kept only the sum, which is under "all sources" unless it was all from energy.
+        """
+        rows = self._finished_backtests(where)
+        cash_usd: dict[str, NDArray[Any]] = {}
+        years = self._column("year", rows)
+        others = "wear_usd_per_mwh", "credit_usd_per_mwh", "terminal_usd_per_mwh"
+        mixed = np.any([self._column(name, rows) for name in others], axis=0)
+        with layout.staying(self._folder):
+            for index, part, slot in self._slots(rows):
+                by_source = part.cash_by_source_usd(slot)
+                if not by_source:
+                    total_usd = _by_month(part.cash_by_day_usd(slot), years[index])
+                    by_source = {"all sources" if mixed[index] else "energy": total_usd}
+                for name, by_month_usd in by_source.items():
+                    if name not in cash_usd:
+                        cash_usd[name] = np.full((len(rows), 12), np.nan)
+                    cash_usd[name][index] = by_month_usd
+        months = (12 * (years[:, None] - 1970) + np.arange(12)).astype("datetime64[M]")
+        labels = pd.MultiIndex.from_arrays(
+            [rows.repeat(12), months.ravel().astype("datetime64[us]")], names=["instance", "month"]
+        )
+        frame = pd.DataFrame({name: each.ravel() for name, each in cash_usd.items()}, labels)
+        return frame.dropna(how="all").fillna(0.0).rename_axis(columns="source")
 
     @cached_property
     def _instances(self) -> Instances:
@@ -280,6 +312,10 @@ class Store:
         matches = selecting.matching(self.path, self._instances, where)
         return np.flatnonzero(matches & self._ledger.done)
 
+    def _finished_backtests(self, where: Mapping[str, Any]) -> Rows:
+        rows = self._finished(where)
+        return rows[self._instances.are_backtests()[rows]]
+
     def _matching(self, where: Mapping[str, Any]) -> Rows:
         """Finished or not. There must be some."""
         rows = np.flatnonzero(selecting.matching(self.path, self._instances, where))
@@ -288,8 +324,8 @@ class Store:
             raise InputError(f"{self.path} has no instance with {asked}")
         return rows
 
-    def _read_days(self, rows: Rows) -> Iterable[tuple[int, NDArray[Any]]]:
-        """Part by part, with each row's place among `rows`."""
+    def _slots(self, rows: Rows) -> Iterable[tuple[int, PartReader, int]]:
+        """Each row's place among `rows`, its part and its slot. Each part is opened once."""
         places: dict[Path, dict[int, int]] = {}
         for index, row in enumerate(rows.tolist()):
             places.setdefault(self._ledger.part_of(row), {})[row] = index
@@ -297,7 +333,7 @@ class Store:
             part = PartReader(path)
             for slot, row in enumerate(part.record.instances):
                 if row in place:
-                    yield place[row], part.cash_by_day_usd(slot)
+                    yield place[row], part, slot
 
     def _single(self, instance: int | None, where: Mapping[str, Any], *, backtest: bool) -> int:
         """The row that is meant, which must be solved."""
@@ -359,6 +395,11 @@ def _compact_part(store: Path, path: Path, row: int, wanted: str) -> PartReader:
             f"again with {option('keep', 'compact')}."
         )
     return part
+
+
+def _by_month(by_day_usd: NDArray[Any], year: int) -> NDArray[Any]:
+    months = pd.date_range(f"{year}-01-01", f"{year}-12-31").month
+    return pd.Series(by_day_usd[: len(months)]).groupby(months).sum(min_count=1).to_numpy()
 
 
 def _period_times(part: PartReader, slot: int, instance: Instance, count: int) -> pd.DatetimeIndex:

@@ -30,11 +30,8 @@ def _drop(store: Path, part: parts.PartReader, rows: Collection[int]) -> None:
     def copy(writer: parts.PartWriter) -> None:
         writer.record.errors = record.errors
         for slot in slots:
-            cash_usd = part.cash_by_day_usd(slot) if record.has_backtests else None
-            first_s = record.first_periods_s[slot] if record.first_periods_s else None
-            writer.add(
-                record.instances[slot], part.metrics(slot), part.compact(slot), cash_usd, first_s
-            )
+            results = part.metrics(slot), part.compact(slot), part.accounts(slot)
+            writer.add(record.instances[slot], *results)
 
     if slots:
         parts.write_part(store, record.keep, record.table, len(slots), copy)

@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from sweep_kernels.decisions import decide, hour_states
 from sweep_kernels.problem import Floats
 
 from sweep.model.instance import Instance
 from sweep.model.instance_table import Instances
-from sweep.model.metrics import PERIODS
 from sweep.model.problem import build_problem
 from sweep.model.solving import compile_kernels, solve_instance
 from sweep.store.part_arrays import PERIODS_ARRAY, POLICY_ARRAYS, Arrays
+from sweep.store.parts import Accounts
+
+if TYPE_CHECKING:
+    from sweep.trading.result import Backtest
 
 DAYS = 366  # by day of the year, so that every year has one shape
 
@@ -22,8 +24,7 @@ DAYS = 366  # by day of the year, so that every year has one shape
 class Result(NamedTuple):
     metrics: dict[str, float]
     compact: Arrays  # what `keep="compact"` stores
-    cash_by_day_usd: Floats | None = None  # of a backtest, at every level
-    first_period_s: int | None = None
+    accounts: Accounts | None = None  # of a backtest
 
 
 def compute(instance: Instance, threads: int) -> Result:
@@ -35,11 +36,25 @@ def compute(instance: Instance, threads: int) -> Result:
     from sweep.trading.running import run_backtest
 
     backtest = run_backtest(instance, threads)
-    periods = backtest.periods[list(PERIODS)].to_numpy(np.float64).T
-    dates = pd.date_range(f"{instance.year}-01-01", periods=DAYS)
-    cash_usd = backtest.cash_by_day.reindex(dates).to_numpy(np.float64)
-    first_s = int(backtest.periods.index[0].timestamp())
-    return Result(dict(backtest.metrics), {PERIODS_ARRAY: periods}, cash_usd, first_s)
+    periods = {PERIODS_ARRAY: backtest.periods.to_numpy(np.float64).T}
+    return Result(dict(backtest.metrics), periods, _accounts_of(backtest, instance.year))
+
+
+def _accounts_of(backtest: "Backtest", year: int) -> Accounts:
+    """Every year has one shape, with NaN outside the backtest."""
+    by_day_usd = np.full(DAYS, np.nan)
+    dates = backtest.cash_by_day.index.to_numpy("datetime64[D]")
+    days = (dates - np.datetime64(f"{year}-01-01")).astype(np.int64)
+    by_day_usd[days] = backtest.cash_by_day.to_numpy()
+    by_source = getattr(backtest, "_cash_by_source_and_month", None)
+    sources = {}
+    if by_source is not None:
+        by_month_usd = np.full((by_source.shape[1], 12), np.nan)
+        by_month_usd[:, by_source.index.month - 1] = by_source.to_numpy().T
+        sources = dict(zip(by_source, by_month_usd, strict=True))
+    return Accounts(
+        by_day_usd, sources, list(backtest.periods), int(backtest.periods.index[0].timestamp())
+    )
 
 
 def compile_for(instances: Instances, keep: str = "full") -> None:

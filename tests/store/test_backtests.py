@@ -187,7 +187,7 @@ def test_wrong_periods_with_right_checksums_are_found(store):
     periods[part_arrays.PERIODS_ARRAY][-1, 5] += 1
 
     def add(writer):
-        writer.add(row, part.metrics(0), periods, part.cash_by_day_usd(0))
+        writer.add(row, part.metrics(0), periods, part.accounts(0))
 
     parts.write_part(store, "compact", part.record.table, 1, add)
     assert "the periods are not" in sweep.verify(store).damaged[row]
