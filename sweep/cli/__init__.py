@@ -11,7 +11,7 @@ import sweep
 from sweep.cli.group import Commands
 
 # These are slow to import, and hold no command.
-_HELPERS = ("assignments", "printing", "site_templates", "templates", "verdicts")
+_HELPERS = ("assignments", "printing", "templates", "verdicts")
 
 
 @click.group(

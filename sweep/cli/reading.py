@@ -19,10 +19,13 @@ def _flag_start(prefix: str) -> str:
     return f"--{prefix.replace('_', '-')}-" if prefix else "--"
 
 
-def reading_options(prefix: str = "", kind: str | None = None) -> Callable[[Command], Command]:
+def reading_options(
+    prefix: str = "", kind: str | None = None, *, hidden: bool = False
+) -> Callable[[Command], Command]:
     """Add the reading options to a command: --select, or --price-select for prefix "price".
 
-    With a `kind` of series, only the options that apply to it are added.
+    With a `kind` of series, only the options that apply to it are added. A command with several
+    files leaves them `hidden`, since they would fill a hundred lines of its help.
     """
 
     def decorate(command: Command) -> Command:
@@ -34,6 +37,7 @@ def reading_options(prefix: str = "", kind: str | None = None) -> Callable[[Comm
                     type=option.type,
                     is_flag=option.type is bool,
                     default=None,
+                    hidden=hidden,
                     multiple=option.repeatable,
                     metavar=option.placeholder or None,
                     help=option.help + (" Repeatable." if option.repeatable else ""),

@@ -42,7 +42,7 @@ def _file_options(*, required: list[str], optional: list[str]) -> Callable[[Comm
         )
         for kind in kinds
     ]
-    reading = [reading_options(_FILES[kind][0], kind) for kind in kinds]
+    reading = [reading_options(_FILES[kind][0], kind, hidden=True) for kind in kinds]
 
     def decorate(command: Command) -> Command:
         for option in reversed([*files, _WIND_HEIGHT, *reading]):
@@ -82,10 +82,16 @@ def _print(result: Any, as_json: bool) -> None:
 @options.as_json
 @_file_options(required=["prices"], optional=["wind", "generation", "solar"])
 def calibrate(as_json: bool, **arguments: Any) -> None:
-    """Fit a scenario to your prices and plant.
+    """Fit a scenario of your data for `solve`; backtests do not need one.
+
+    A scenario is a Markov model of prices and generation, on which `solve` finds the optimal
+    policy. To value a battery on real prices, use `init` instead.
 
     The plant is the sum of --wind, --generation and --solar, and with none it is a battery alone.
     The files need not cover the same years. The data are printed beside the model.
+
+    Each file takes the options of `sweep series` after its own name: --price-column,
+    --wind-select, --generation-rated-mw and so on.
 
     \b
     Example:
@@ -102,11 +108,14 @@ def calibrate(as_json: bool, **arguments: Any) -> None:
 @options.as_json
 @_file_options(required=["prices", "wind"], optional=[])
 def replay(overrides: dict[str, Any], as_json: bool, **arguments: Any) -> None:
-    """Run the optimal policy through real hours, knowing only the past.
+    """Test a scenario: run its optimal policy on a wind farm's real hours.
 
-    Its cash is shown beside the model's expectation and the perfect-foresight bound, which has
-    no imbalances and may charge and discharge within one hour. This is for wind farms: `backtest`
-    takes any plant.
+    The cash is shown beside the model's expectation and the perfect-foresight bound, which has
+    no imbalances and may charge and discharge within one hour. To value a battery on real
+    prices, use `backtest`, which takes any plant and market.
+
+    Each file takes the options of `sweep series` after its own name: --price-column,
+    --wind-select and so on.
 
     \b
     Example:

@@ -1,7 +1,7 @@
 """Commands that get a new user started."""
 
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import click
 
@@ -14,20 +14,39 @@ _TABLES = {
     "prices": ("--prices", "price", "prices", "Real-time or imbalance prices."),
     "day_ahead": ("--day-ahead", "day_ahead", "prices", "Day-ahead prices."),
     "generation": ("--generation", "generation", "generation", "The plant's output."),
-    "generation_forecast": ("--forecast", "forecast", "generation", "Its day-ahead forecast."),
+    "generation_forecast": (
+        "--forecast",
+        "forecast",
+        "generation",
+        "A day-ahead forecast of the plant's output.",
+    ),
     "wind": ("--wind", "wind", "wind", "Wind speeds."),
     "solar": ("--solar", "solar", "solar", "Irradiance."),
+    "price_forecast": (
+        "--price-forecast",
+        "price_forecast",
+        "prices",
+        "Your day-ahead forecast of the real-time price.",
+    ),
+    "dispatch": (
+        "--dispatch",
+        "dispatch",
+        "generation",
+        "Your battery's own output in MW, negative to charge.",
+    ),
+    "reserves": (
+        "--reserves",
+        "reserves",
+        "prices",
+        "Prices of ancillary services, a column for each product.",
+    ),
 }
 
 
 def _file_options(command: click.Command) -> click.Command:
-    """The reading options are left out of the help, where they would fill a hundred lines."""
     shown = []
     for table, (flag, prefix, kind, text) in _TABLES.items():
-        first_added = len(command.params)
-        reading_options(prefix, kind)(command)
-        for added in command.params[first_added:]:
-            cast(click.Option, added).hidden = True
+        reading_options(prefix, kind, hidden=True)(command)
         files: dict[str, Any] = {"type": options.PATH, "multiple": True, "metavar": "FILE"}
         shown.append(click.Option([flag, table], help=f"{text} Repeatable.", **files))
     command.params[1:1] = shown
@@ -55,12 +74,13 @@ def _history_from(arguments: dict[str, Any]) -> dict[str, Any]:
 @click.command()
 @click.argument("folder", type=options.PATH, default=".")
 @click.option("--timezone", metavar="ZONE", help="The local clock, as America/Chicago or +10:00.")
-@click.option("--wind-height", "wind_height_m", type=float, metavar="M", help="Of the speeds.")
+@click.option("--wind-height", "wind_height_m", type=float, metavar="M", help="The speeds' height.")
 @click.option(
     "--price-lag",
-    type=click.IntRange(0, 1),
-    metavar="0|1",
-    help="1 if a price is published only after its period, as in most of Europe. [default: 0]",
+    type=click.IntRange(0, 12),
+    metavar="N",
+    help="1 if a price is published only after its period, as in most of Europe, and more if it "
+    "comes later still.",
 )
 @options.overrides
 def init(
@@ -70,11 +90,11 @@ def init(
     overrides: dict[str, Any],
     **arguments: Any,
 ) -> None:
-    """Write a study to start from, for your own files if you give some.
+    """Start here: write a study of batteries for your own price and plant files.
 
-    Given prices, it reads every file, says what it understood, and writes history.toml and a
-    study.toml that backtests batteries to fit the plant. With prices only, that is a battery
-    alone. Without files, the study is of the paper's model. It also writes cluster.toml.
+    It reads every file, says what it understood, and writes history.toml and a study.toml that
+    backtests batteries to fit the plant. With prices only, that is a battery alone. Without
+    files, the study is of the paper's model. It also writes cluster.toml, for SLURM.
 
     Each file takes the options of `sweep series` after its own name: --price-column,
     --day-ahead-select, --generation-rated-mw, --solar-latitude and so on.
@@ -82,22 +102,23 @@ def init(
     \b
     Example:
       sweep init --prices rt.csv --day-ahead da.csv --generation farm.csv
+      sweep init --prices rt.csv --day-ahead da.csv --reserves ancillary.csv
       sweep init my-sweep
     """
-    from sweep.cli import templates
+    from sweep.cli.templates.files import check_free, study_template, write_templates
 
     if price_lag is not None:
         overrides = overrides | {"price_lag": price_lag}
     if document := _history_from(arguments):
-        from sweep.cli.site_templates import HISTORY_NAME, site_templates
+        from sweep.cli.templates.site import HISTORY_NAME, site_templates
 
-        templates.check_free(folder, [HISTORY_NAME, "study.toml"])
+        check_free(folder, [HISTORY_NAME, "study.toml"])
         texts = site_templates({"timezone": timezone} | document, overrides, folder)
     elif overrides or timezone:
         raise InputError("--set, --price-lag and --timezone need --prices or --day-ahead")
     else:
-        texts = {"study.toml": templates.study_template()}
-    for path in templates.write_templates(folder, texts):
+        texts = {"study.toml": study_template()}
+    for path in write_templates(folder, texts):
         click.echo(path)
 
 

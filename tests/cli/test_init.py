@@ -1,5 +1,6 @@
 """`sweep init` with a user's files."""
 
+import errno
 import tomllib
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 import sweep
+from sweep.model.histories.history_file import load_history
 
 
 def write(name, column, values, start="2022-01-01", zone="UTC"):
@@ -44,7 +46,7 @@ def test_the_study_fits_the_plant_and_has_every_year_and_the_baselines(cli):
 def test_prices_alone_make_a_battery_alone_whose_line_does_not_limit_it(cli):
     assert "a battery alone" in cli("init", "--day-ahead", "da.csv").stderr
     (grid,) = read("study.toml")["grid"]
-    assert grid["market"] == "day-ahead"
+    assert (grid["market"], grid["setting"]) == ("day-ahead", ["PLAN", "ID-NB"])
     assert max(grid["power_mw"]) / 0.85**0.5 < 0.97 * grid["line_mw"]
     cli("init", "large", "--prices", "rt.csv", "--set", "power_mw=100,400")
     assert read("large/study.toml")["grid"][0]["line_mw"] == 500
@@ -110,3 +112,66 @@ def test_the_two_usual_ways_to_know_a_price_too_early_are_warned_of(cli):
 )
 def test_a_mistake_gets_one_message_and_writes_nothing(refusal, arguments, cause):
     assert cause in refusal("init", "--quiet", *arguments.split())
+
+
+def test_a_new_battery_is_rated_at_the_meter_unless_its_efficiencies_are_given(cli):
+    assert "85% round-trip" in cli("init", "a", "--prices", "rt.csv").stderr
+    (grid,) = read("a/study.toml")["grid"]
+    stated = ["rated_at", "round_trip", "line_efficiency", "usable_share", "cycles_per_year"]
+    assert [grid[key] for key in stated] == ["meter", 0.85, 1, 1, 365]
+    wind = ["--wind", "old wind.csv", "--set", "charge_efficiency=0.9"]
+    cli("init", "b", "--prices", "rt.csv", *wind)
+    (grid,) = read("b/study.toml")["grid"]
+    assert (grid["rated_at"], grid["line_efficiency"]) == ("cells", 0.97)
+
+
+def test_known_reserves_get_their_terms_and_a_run_names_the_blank_ones(cli, refusal):
+    columns = ["REGUP ", "FCR-D down (USD/MW)", "aFRR_POS", "Dynamic Containment", "Energy"]
+    table = pd.read_csv("rt.csv").tail(24 * 40).assign(**dict.fromkeys(columns, 2.5), volume_mw=9)
+    table.to_csv("as.csv", index=False)
+    assert "Energy_2" in cli("init", "--prices", "rt.csv", "--reserves", "as.csv").stderr
+    products = read("history.toml")["reserves"]
+    assert {name: (each["direction"], each["backing_h"]) for name, each in products.items()} == {
+        "REGUP": ("up", 1),
+        "FCR-D_down": ("down", 0.34),
+        "aFRR_POS": ("up", 1),
+        "Dynamic_Containment": ("both", 0.25),
+        "Energy_2": ("", ""),
+    }
+    assert read("study.toml")["grid"][0]["year"] == 2023
+    message = refusal("run", "study.toml", "-o", "site.zarr")
+    assert all(fact in message for fact in ("[reserves.Energy_2]", "direction", "backing_h"))
+
+
+def test_reserves_may_be_labelled_rows_or_a_file_each(cli):
+    prices = pd.read_csv("rt.csv").head(48).set_axis(["time", "price"], axis=1)
+    pd.concat([prices.assign(service=name) for name in ("DCL", "DCH")]).to_csv(
+        "gb.csv", index=False
+    )
+    prices.to_csv("fcr.csv", index=False)
+    cli("init", "--prices", "rt.csv", "--reserves", "gb.csv", "--reserves", "fcr.csv")
+    products = load_history("history.toml", Path()).products
+    assert [each[:2] for each in products] == [("DCH", "down"), ("DCL", "up"), ("fcr", "both")]
+
+
+def test_a_dispatch_is_shown_beside_the_optimal_policy_for_the_same_battery(cli):
+    day = [-10] * 4 + [0] * 10 + [8.5] * 4 + [0] * 6
+    write("bess.csv", "output (MW)", day * 40, start="2023-01-01")
+    files = ["--prices", "rt.csv", "--dispatch", "bess.csv", "--price-forecast", "da.csv"]
+    assert cli("init", *files).exit_code == 0
+    assert {"dispatch", "price_forecast"} <= read("history.toml").keys()
+    (grid,) = read("study.toml")["grid"]
+    assert (grid["year"], grid["power_mw"], grid["duration_h"]) == (2023, 10, 3.4)
+    assert {"ID", "GIVEN"} <= set(grid["setting"])
+
+
+def test_a_full_disk_leaves_nothing_to_block_the_next_try(cli, monkeypatch):
+    def until_full(path, text):
+        if path.name == "cluster.toml":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        path.write_text(text, encoding="utf-8")
+
+    monkeypatch.setattr("sweep.cli.templates.files.write_text", until_full)
+    result = cli("init", "new/site", "--prices", "rt.csv")
+    assert (result.exit_code != 0, Path("new").exists()) == (True, False)
+    assert "No space left" in result.stderr

@@ -65,8 +65,7 @@ def _about_knowledge(history: Outline, instance: SiteKeys) -> Iterator[Note]:
             lag=lag,
         )
     else:
-        european = (history.timezone or "").startswith("Europe/") or history.currency == "EUR"
-        example = ", as most European imbalance prices are," if european else ""
+        example = ", as most European imbalance prices are," if history.seems_european else ""
         yield Note(
             "sees-price",
             "Each period's price is taken as known before the plant acts in it. Where prices are "

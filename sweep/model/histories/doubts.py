@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # These kinds probably make a result wrong, so they are also warnings when a history is read.
-WARNED = ("growth", "per-block", "too-good")
+WARNED = ("growth", "blocks", "too-good")
 _HOURS_FOR_A_PEAK = 2000
 _OTHER_SIZE = 4 / 3
 _DOUBTFUL_SHARE_OF_ZEROS = 0.01
@@ -48,13 +48,24 @@ def doubts_of(name: str, table: Mapping[str, Any], data: Any, repeated: bool) ->
             f"{share:.1%} of the {noun} are exactly 0. They count as prices, though some "
             "sources write 0 for a missing value.",
         )
-    row_h = data.attrs.get("interval_minutes", 60) / 60
-    if product_name(name) and row_h > 1 and not table.keys() & {"scale", "unit"}:
+    if product_name(name) and (row_h := data.attrs["interval_minutes"] / 60) > 1:
+        yield from _doubt_blocks(name, table, row_h)
+
+
+def _doubt_blocks(name: str, table: Mapping[str, Any], row_h: float) -> Iterator[Note]:
+    """Prices that last for hours are those of blocks, which some markets quote as a whole."""
+    lasting = f"Each of the {kind_of(name).noun} lasts {row_h:g} hours"
+    if not table.keys() & {"scale", "unit"}:
         yield Note(
-            "per-block",
-            f"Each of the {noun} holds for {row_h:g} hours, and is taken as per MW and hour. If "
-            f"it pays for the whole {row_h:g} hours, give scale = {1 / row_h:.6g} in [{name}], "
-            "and otherwise scale = 1.",
+            "blocks",
+            f"{lasting}, and is taken as per MW and hour. If it pays for all {row_h:g} hours, give "
+            f"scale = {1 / row_h:.6g} in [{name}], and otherwise scale = 1.",
+        )
+    if "block_h" not in table:
+        yield Note(
+            "blocks",
+            f"{lasting}, but awards may change every hour. If the market sells blocks, that "
+            f"overstates the result: give block_h = {row_h:g} in [{name}].",
         )
 
 

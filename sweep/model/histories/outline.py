@@ -16,6 +16,7 @@ from sweep.model.site_keys import SiteKeys
 from sweep.model.solar import default_orientation
 
 ENOUGH_DAYS = 90  # to fit on, and to make a year the default
+_EUROPEAN = ("EUR", "GBP", "CHF", "DKK", "NOK", "SEK", "PLN", "CZK")
 _SIZE_KEYS = {"generation": "generation_mw", "wind": "turbines", "solar": "solar_mw"}
 
 
@@ -59,6 +60,10 @@ class Outline(Site):
         if "solar" in self.tables:
             defaults |= default_orientation(self.tables["solar"]["latitude"])
         return defaults
+
+    @property
+    def seems_european(self) -> bool:
+        return str(self.timezone).startswith("Europe/") or self.currency in _EUROPEAN
 
     def days(self, table: str, year: int) -> float:
         """How many days of a year a table has values for."""

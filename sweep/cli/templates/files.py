@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from sweep._util.atomic import write_text
@@ -49,14 +50,25 @@ def check_free(folder: Path, names: Iterable[str]) -> None:
 
 
 def write_templates(folder: Path, by_name: Mapping[str, str]) -> list[Path]:
-    """Write some files, and a cluster profile beside them."""
+    """Write some files, and a cluster profile beside them: all, or none."""
     check_free(folder, by_name)
     profile = (bundled_folder("slurm") / _PROFILE_NAME).read_text(encoding="utf-8")
     texts = {folder / name: text for name, text in {**by_name, _PROFILE_NAME: profile}.items()}
+    new_folders = [each for each in (folder, *folder.parents) if not os.path.lexists(each)]
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, text in texts.items():
-            write_text(path, text)
+        with ExitStack() as undo:  # part of the files would block the next try
+            for each in reversed(new_folders):
+                each.mkdir(exist_ok=True)
+                undo.callback(_remove_if_empty, each)
+            for path, text in texts.items():
+                write_text(path, text)
+                undo.callback(path.unlink)
+            undo.pop_all()
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}") from error
     return list(texts)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()

@@ -1,0 +1,1 @@
+"""The files that `sweep init` writes."""
