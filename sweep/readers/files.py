@@ -4,20 +4,29 @@ import glob
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from sweep._util.text import user_path
 from sweep.errors import InputError
 from sweep.readers.request import NoSeriesError, Request, listing
-from sweep.readers.spelling.vocabulary import squashed
-from sweep.readers.tables.documents import check_shape, documents
-from sweep.readers.tables.loading import load
-from sweep.readers.tables.table import Table, join, stack_hours
+from sweep.readers.spelling.vocabulary import contains, matching, squashed
+from sweep.readers.tables.documents import check_shape
+from sweep.readers.tables.loading import without_side_table
+from sweep.readers.tables.opening import open_tables
+from sweep.readers.tables.reshaping import one_value_a_row, with_report_date
+from sweep.readers.tables.table import Table, join
 from sweep.readers.values import columns, labels
 
 Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Result = TypeVar("Result")
+
+
+class _Attempt(NamedTuple, Generic[Result]):
+    outcome: Result | InputError
+    request: Request  # with the notes and warnings of this table alone
+    findings: dict[str, frozenset[str]]  # as they stood at its end
 
 
 def find_paths(files: Files) -> list[Path]:
@@ -41,7 +50,7 @@ def read_files(
 ) -> list[Result]:
     """What `read` makes of each layout. Anything else in an archive or a folder is passed over."""
     groups: dict[tuple[str | None, object], list[Table]] = defaultdict(list)
-    passed_over: dict[str, NoSeriesError] = {}
+    passed_over: dict[str, InputError] = {}
     rows = 0
     for path in paths:
         tables, picked = _tables(path, request, passed_over)
@@ -49,25 +58,56 @@ def read_files(
             groups[picked, table.likeness()].append(table)
             rows += len(table.frame)
         check_shape(f"{path} with the files before it", rows, 1, request)
-    readings = []
-    for (picked, _), tables in groups.items():
-        table = join(tables)
+    joined = [
+        (join(tables), [word for word in request.select if word != picked])
+        for (picked, _), tables in groups.items()
+    ]
+
+    def attempt(table: Table, wanted: list[str]) -> _Attempt[Result]:
+        own = replace(request, notes=[], warnings=[])
         try:
-            wanted = [word for word in request.select if word != picked]
-            readings.append(read(table, wanted, request))
+            return _Attempt(read(table, wanted, own), own, dict(request.findings))
         except InputError as error:
-            if table.encodings:
-                raise InputError(_garbled(table, request)) from error
-            if table.member is None or not isinstance(error, NoSeriesError):
-                raise
-            passed_over = {table.label: error} | passed_over
-        if table.encodings:
-            request.warn(_garbled(table, request))
+            return _Attempt(error, own, dict(request.findings))
+
+    readings, notes = [], {}
+    for (table, wanted), first in zip(joined, [attempt(*each) for each in joined], strict=True):
+        # A later layout may have settled what this one had to guess.
+        outcome, own, _ = first if first.findings == request.findings else attempt(table, wanted)
+        if not isinstance(outcome, InputError):
+            readings.append(outcome)
+            notes[table.label] = own.notes
+            for doubt in own.warnings + ([_garbled(table, request)] if table.encodings else []):
+                request.warn(doubt)
+        elif table.encodings:
+            raise InputError(_garbled(table, request)) from outcome
+        elif table.is_aside:
+            passed_over[table.label] = outcome
+        elif table.member is not None and isinstance(outcome, NoSeriesError):
+            passed_over = {table.label: outcome} | passed_over
+        else:
+            raise outcome
     if not readings:
         raise next(iter(passed_over.values()))
+    _merge_notes(notes, request)
     for reason in passed_over.values():
         request.note(f"Passed over {str(reason).split('. ')[0].rstrip('.')}.")
     return readings
+
+
+def _merge_notes(notes: dict[str, list[str]], request: Request) -> None:
+    """A note that holds for only some of the files names them, so that no two notes conflict."""
+    holders = defaultdict(list)
+    for label, own in notes.items():
+        for note in own:
+            holders[note].append(label)
+    earlier, request.notes[:] = list(request.notes), []
+    for note, (label, *others) in holders.items():
+        where = f"{label} and {len(others):,} more" if others else label
+        is_clear = 1 + len(others) == len(notes) or label in note
+        request.note(note if is_clear else f"{where}: {note}")
+    for note in earlier:
+        request.note(note)
 
 
 def _garbled(table: Table, request: Request) -> str:
@@ -78,38 +118,64 @@ def _garbled(table: Table, request: Request) -> str:
 
 
 def _tables(
-    path: Path, request: Request, passed_over: dict[str, NoSeriesError]
+    path: Path, request: Request, passed_over: dict[str, InputError]
 ) -> tuple[list[Table], str | None]:
     """The tables of one path, and the selected name that picked among its members, if one did."""
     tables, failures, rows = [], {}, 0
-    for document in documents(path, request):
-        try:
-            table = load(document, request)
-        except NoSeriesError as error:
-            if document.member is None:
-                raise
-            failures[document.name] = error
-        else:
+    for table in open_tables(path, request):
+        if isinstance(table, Table):
             # Other zones are dropped at once, so that years of them need not fit in memory.
-            tables.append(stack_hours(labels.narrow(table, request.select)[0], request))
+            table = without_side_table(labels.narrow(table, request.select)[0], request)
+            tables.append(with_report_date(one_value_a_row(table, request), request))
             rows += len(tables[-1].frame)
             check_shape(str(path), rows, 1, request)
-    if not tables:
-        raise next(iter(failures.values()), NoSeriesError(f"{path}: is empty"))
+        else:
+            failures[table.document] = table
     for word in request.select:
-        if picked := [t for t in tables if t.member and squashed(t.member) == squashed(word)]:
-            return picked, word
-    passed_over |= failures
+        for failure in failures.values():
+            if squashed(failure.member) == squashed(word):
+                raise failure.error
+        if picked := _members_named(tables, word):
+            return _likeliest(picked, path, request), word
+    errors = {name: failure.error for name, failure in failures.items()}
+    for error in errors.values():
+        if not isinstance(error, NoSeriesError):
+            raise error
+    if not tables:
+        raise next(iter(errors.values()), NoSeriesError(f"{path}: is empty"))
+    passed_over |= errors
+    return _likeliest(tables, path, request), None
+
+
+def _members_named(tables: list[Table], word: str) -> list[Table]:
+    """The sheets, files or tables of this name. A table's caption need only contain it."""
+    named = [
+        t
+        for t in tables
+        if squashed(word) in (squashed(t.member or "-"), squashed(t.within or "-"))
+    ]
+    captioned = [t for t in tables if t.member != t.within and contains(t.member or "", word)]
+    is_caption = len(captioned) < len(tables) and not any(
+        matching(word, t.names) for t in captioned
+    )
+    return named or (captioned if is_caption else [])
+
+
+def _likeliest(tables: list[Table], path: Path, request: Request) -> list[Table]:
+    """Beside tables that name their prices or speeds, the others are notes about them."""
     kinds = {table.likeness(): table for table in tables}
-    if len(kinds) > 1 and not request.column and request.kind != "solar":
-        # Beside tables that name their prices or speeds, the others are notes about them.
-        best = {
-            likeness: max(columns.ranks(table, request.kind, []).values(), default=columns.NEVER)
-            for likeness, table in kinds.items()
-        }
-        if max(best.values()) >= columns.NAMED:
-            others = [t for t in tables if best[t.likeness()] <= columns.UNNAMED]
-            tables = [t for t in tables if best[t.likeness()] > columns.UNNAMED]
-            if others:
-                request.note(f"Passed over {listing(t.member for t in others)} in {path}.")
-    return tables, None
+    if len(kinds) == 1 or request.column or request.kind == "solar":
+        return tables
+    ranks = {
+        likeness: max(columns.ranks(table, request.kind, []).values(), default=columns.NEVER)
+        for likeness, table in kinds.items()
+    }
+    best = max(ranks.values())
+    if best < columns.NAMED:
+        return tables
+    # Of one file's tables, that which its publisher declares is the only one.
+    is_one_file = all(table.member != table.within for table in tables)
+    least = best if is_one_file else columns.POSSIBLE
+    if others := [table.member for table in tables if ranks[table.likeness()] < least]:
+        request.note(f"Passed over {listing(dict.fromkeys(others))} in {path}.")
+    return [table for table in tables if ranks[table.likeness()] >= least]

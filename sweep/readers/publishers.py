@@ -51,6 +51,7 @@ PUBLISHERS = (
     _like(_EASTERN, "PJM", "datetime_beginning_ept")._replace(keep=("row_is_current", "True")),
     _like(_EASTERN, "ISO-NE", "Hour Ending", "Location ID", "Locational Marginal Price"),
     _like(_EASTERN, "MISO", "Node", "Type", "Value", "hourly value")._replace(clock="UTC-05:00"),
+    _like(_EASTERN, "MISO", "INTERVAL", "CPNODE", "LMP")._replace(clock="UTC-05:00", stamps="end"),
     _like(_CENTRAL, "ERCOT", "Delivery Date", "Settlement Point Price"),
     _like(_CENTRAL, "SPP", "GMTIntervalEnd"),
     _like(_CAISO, "CAISO", "INTERVALSTARTTIME_GMT", "LMP_TYPE"),
@@ -145,12 +146,25 @@ PUBLISHERS = (
     ),
     _output("NREL SAM", ("System power generated",), value="System power generated", standard=True),
     _output(
+        "EMI",
+        ("Gen_Code", "Trading_Date", "hourly value"),
+        value="hourly value",
+        unit="kWh",
+        zone="Pacific/Auckland",
+    ),
+    _output(
         "AEMO",
         ("SETTLEMENTDATE", "DUID", "SCADAVALUE"),
         value="SCADAVALUE",
         unit="MW",
         stamps="end",
         clock="Australia/Brisbane",
+    ),
+    *(
+        _AEMO._replace(name="AEMO", signature=(time, place), kind=kind, value=None)
+        for time in ("SETTLEMENTDATE", "INTERVAL_DATETIME")
+        for place in ("REGIONID", "DUID")
+        for kind in ("prices", "generation")
     ),
 )
 

@@ -79,10 +79,11 @@ class Request:
     of_capacity: bool = False  # prices of a reserve product, per MW and hour
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    findings: dict[str, frozenset[str]] = field(default_factory=dict)  # shared by all the files
 
     def columns(self, names: Collection[str]) -> list[str]:
         """What `column` asks for of a table with these names: one column, or the terms of a sum."""
-        if self.column and self.kind == "generation" and self.column not in names:
+        if self.column and self.kind in ("generation", "solar") and self.column not in names:
             return self.column.split(" + ")
         return [self.column] if self.column else []
 
@@ -109,6 +110,15 @@ class Request:
         """Record a doubt about the data."""
         if sentence not in self.warnings:
             self.warnings.append(sentence)
+
+    def record(self, question: str, answer: str) -> None:
+        """Keep what one file has shown, such as the order of its dates, for those that do not."""
+        self.findings[question] = self.findings.get(question, frozenset()) | {answer}
+
+    def agreed(self, question: str) -> str | None:
+        """The answer that other files have shown, unless they differ."""
+        answers = self.findings.get(question, frozenset())
+        return min(answers) if len(answers) == 1 else None
 
     def issue_warnings(self, known: Collection[str] = ()) -> None:
         """Warn of each doubt that is new to the user, once the reading has succeeded."""

@@ -142,7 +142,7 @@ def read_series(files: Files | pd.Series, request: Request) -> pd.Series:
 def read_columns(
     files: Files | pd.DataFrame,
     request: Request,
-    choose: Callable[[Table], tuple[Table, Mapping[str, str]]],
+    choose: Callable[[Table, Request], tuple[Table, Mapping[str, str]]],
 ) -> pd.DataFrame:
     """Read several columns of the same files, as they are written, into a mean for each period.
 
@@ -153,7 +153,7 @@ def read_columns(
 
     def read(table: Table, wanted: list[str], request: Request) -> dict[str, Reading]:
         table = select_partly(*narrow(table, wanted), request)[0]
-        return read_named(*choose(table), request)
+        return read_named(*choose(table, request), request)
 
     if isinstance(files, pd.DataFrame):
         source, (files, request) = "a DataFrame", _on_its_clock(files, request)

@@ -47,6 +47,7 @@ def read_table(table: Table, wanted: list[str], request: Request) -> Reading:
     table = labels.keep_wanted_quantity(table, request)
     table, wanted = columns.select_partly(table, wanted, request)
     named = vocabulary.matching(request.column, table.names) if request.column else []
+    table = _with_side_of_values(table, named or wanted or None, request)
     table, timing = _read_times(table, named, request)
     used = timing.columns if timing else []
     choice = columns.choose(table, columns.ranks(table, request.kind, used), wanted, request)
@@ -76,7 +77,7 @@ def read_table(table: Table, wanted: list[str], request: Request) -> Reading:
     reading = _reading(
         table, timing, placed, convert(values, stated, table, name, request), request
     )
-    if stated.unit and stated.unit.endswith("Wh") and request.kind == "generation":
+    if "Wh" in (stated.unit or "") and request.kind == "generation":
         found = reading.intervals
         found["value"] = found["value"] * HOUR_S / found["step_s" if request.hold else "length_s"]
     return reading._replace(
@@ -89,6 +90,7 @@ def read_table(table: Table, wanted: list[str], request: Request) -> Reading:
 
 def read_named(table: Table, names: Mapping[str, str], request: Request) -> dict[str, Reading]:
     """Several columns as they are written. `names` gives each one's column, the main first."""
+    table = _with_side_of_values(table, list(names.values())[:1], request)
     table, timing = _read_times(table, list(names.values()), request)
     if not timing:
         table = _unstamped(table, next(iter(names.values())), request)
@@ -105,6 +107,21 @@ def _sum(readings: list[Reading]) -> Reading:
     when = [name for name in readings[0].intervals if name != "value"]
     total = sum(reading.intervals.set_index(when) for reading in readings)
     return readings[0]._replace(intervals=pd.DataFrame(total).dropna().reset_index())
+
+
+def _with_side_of_values(table: Table, chosen: list[str] | None, request: Request) -> Table:
+    """A name such as "radiation last hour" says that the stamps end their intervals."""
+    ending = {name for name in table.names if vocabulary.says(vocabulary.UNTIL_STAMP, name)}
+    if not ending:
+        return table
+    if chosen:
+        likely = {name for word in chosen for name in vocabulary.matching(word, table.names)}
+    else:
+        ranked = columns.ranks(table, request.kind, [])
+        likely = {name for name, rank in ranked.items() if rank == max(ranked.values())}
+    if not likely or likely - ending:
+        return table
+    return replace(table, publisher=table.publisher._replace(stamps="end"))
 
 
 def _read_times(table: Table, values: list[str], request: Request) -> tuple[Table, Timing | None]:

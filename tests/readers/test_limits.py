@@ -21,7 +21,7 @@ NODES = pd.DataFrame({f"node {n}": n + 5.5 for n in range(300)}, hours("2024-01-
 
 def loaded(path, **options):
     request = Request("prices", **options)
-    return loading.load(next(documents.documents(path, request)), request)
+    return loading.load(next(documents.documents(path, request)), request)[0]
 
 
 @pytest.mark.parametrize("save", [pd.DataFrame.to_csv, pd.DataFrame.to_parquet])

@@ -23,6 +23,7 @@ _NUMBER = re.compile(
     rf"(?P<unit>(?:{_CURRENCY}|ct|c|p)(?: ?/ ?[mk]wh)?|m/s|km/h|mph|kts?|kn|knots|[kmg]?wh?|%)?"
 )
 _LONGEST_NUMBER = 60
+_FEW_CELLS = 40
 _PLAIN = re.compile(r"-?[0-9]+(\.([0-9]{1,2}|[0-9]{4,}))?")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
@@ -87,13 +88,15 @@ def plain_numbers(column: pd.Series) -> np.ndarray:
     return np.where(np.abs(numbers) < 1e19, numbers, np.nan)
 
 
-def sample(column: pd.Series, size: int = 40) -> list[str]:
+def sample(column: pd.Series, size: int = _FEW_CELLS) -> list[str]:
     """Filled cells from all along a column, as text."""
     rows = np.unique(np.linspace(0, len(column) - 1, min(size, len(column)), dtype=int))
-    picked = column.iloc[rows].dropna()
+    # Cell by cell, since Arrow would join all its chunks to take a few rows.
+    cells = column.array if size <= _FEW_CELLS else column.to_numpy(object)
+    picked = [cell for row in rows.tolist() if pd.isna(cell := cells[row]) is not True]
     if len(picked) < len(rows) / 2:
-        picked = column.dropna().iloc[:size]
-    return [text for text in map(cell_text, picked.tolist()) if text]
+        picked = column.dropna().iloc[:size].tolist()
+    return [text for text in map(cell_text, picked) if text]
 
 
 def holds_numbers(column: pd.Series) -> bool:

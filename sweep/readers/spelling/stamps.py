@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from sweep.readers.spelling.cells import distinct, is_numeric, plain_numbers, sample
 from sweep.readers.zones import ABBREVIATION_HOURS
@@ -23,6 +24,9 @@ NO_YEAR = 1904  # stands in where a date has none: a leap year, older than any h
 _LONGEST_STAMP = 80
 _BLOCK_ROWS = 200_000
 _SPREADSHEET_DAYS_TO_1970 = 25569
+# The nodes of one file all have the same stamps, so the last long column of them is kept.
+_KEPT_ROWS = range(5000, 500_000)
+_last_parsed: list[tuple[ExtensionArray, pd.DataFrame]] = []
 # How the names of the months begin, in the languages of western Europe.
 _MONTHS = re.split(
     " ",
@@ -100,9 +104,15 @@ def parse_stamps(column: pd.Series) -> pd.DataFrame:
         return _from_seconds(
             (wall - pd.Timestamp(0, unit="s").as_unit("s")).total_seconds().to_numpy(), offset_s
         )
+    for known, fields in list(_last_parsed):
+        if column.array.equals(known):
+            return fields.copy()
     codes, cells = distinct(column)
     blocks = [_parse(cells[row : row + _BLOCK_ROWS]) for row in range(0, len(cells), _BLOCK_ROWS)]
-    return pd.DataFrame(np.concatenate(blocks, axis=1)[:, codes].T, columns=FIELDS, copy=False)
+    fields = pd.DataFrame(np.concatenate(blocks, axis=1)[:, codes].T, columns=FIELDS, copy=False)
+    if len(column) in _KEPT_ROWS:
+        _last_parsed[:] = [(column.array.copy(), fields.copy())]
+    return fields
 
 
 def parse_dates(column: pd.Series) -> pd.DataFrame:

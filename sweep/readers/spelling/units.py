@@ -38,7 +38,13 @@ PRICE_PER_MWH |= {"mills/kWh": 1.0, "cents/MWh": 0.01}
 GENERATION_IN_MW = {"MW": 1.0, "kW": 1e-3, "W": 1e-6, "GW": 1e3}
 GENERATION_IN_MW |= {f"{unit}h": factor for unit, factor in GENERATION_IN_MW.items()}
 _GENERATION_UNITS = {unit: rf"{unit.lower()}(ac|dc|e|avg)?(?! ?/ ?m)" for unit in GENERATION_IN_MW}
-GENERATION_IN_MW |= {"share": 1.0, "%": 0.01}
+SHARES = {"share": 1.0, "%": 0.01, "W/kW": 1e-3, "kWh/kW": 1.0, "Wh/kW": 1e-3}
+GENERATION_IN_MW |= SHARES
+# Output for each unit of the rating, as in "kW/rated kW" and "kWh per kWp".
+_RATIO = re.compile(
+    r"(?i)(?<![a-z])([kmg]?w)(h?)(?:[ _]?[ad]c|e)?[ _]*(?:/|per|pro|je|par|por)[ _]*"
+    r"(?:[^\W\d_]+[ _.-]+){0,3}?([kmg]?w)(?:p|peak|[ad]c|e|c|inst\w*|rated|nom\w*)?(?![a-z])"
+)
 FACTORS = {"prices": PRICE_PER_MWH, "wind": SPEED_IN_M_S, "generation": GENERATION_IN_MW}
 _CENTS = "|".join(HUNDREDTHS)
 # Signs of a unit that is not known, or of a factor beside one that is.
@@ -89,14 +95,21 @@ def generation_unit(text: str) -> str | None:
     return _generation_unit(without_sizes(text)) or _generation_unit(text)
 
 
+def without_ratio(text: str) -> str:
+    """The "rated" of "kW/rated kW" does not make a column one of ratings."""
+    return _RATIO.sub("", text)
+
+
 def without_sizes(text: str) -> str:
     """The "50 MW" of a name or a title is the size of the plant."""
     return re.sub(r"(?i)\d ?[kmg]?w", "", text)
 
 
 def _generation_unit(text: str) -> str | None:
-    if _has(r"(?P<watts>[kmg]?w) ?(/|per) ?(?P=watts)p?", text):
-        return "share"
+    if ratio := _RATIO.search(text.lower()):
+        above, below = (" kmg".index(watts[:-1] or " ") for watts in (ratio[1], ratio[3]))
+        names = ("kWh/kW", "Wh/kW") if ratio[2] else ("share", "W/kW")
+        return names[below - above] if below - above in (0, 1) else None
     found = [unit for unit, pattern in _GENERATION_UNITS.items() if _has(pattern, text)]
     if found:
         return found[0] if len(found) == 1 else None

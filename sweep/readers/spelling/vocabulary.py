@@ -71,6 +71,19 @@ TIME = _any(
     "time date datum zeit fecha stamp hour interval period epoch unix start deliver",
     "mtu day dag data dato tid aika year month ts t dt utc gmt valid from von",
 )
+STAMP = _any(r"stamp date\s?time epoch unix", "")
+PERIOD = _any("periode block slot quarter", "tp sp hh qh ptu isp")
+MACHINE = _any(
+    "turbine inverter meter plant farm generator string sensor scenario member path",
+    "wtg wt wea inv t unit gen run sim",
+)
+# A value of the time up to its stamp, as in "radiation last hour" and "radia_glob_past1h".
+UNTIL_STAMP = re.compile(
+    r"\b(last|past|previous|preceding|prior|letzte.?|vorige.?|vergangene.?|sidste|siste|senaste"
+    r"|seneste|afgelopen|derniere?s?|ultim[aoi]s?) (\d+ )?"
+    r"(h|hr|hours?|min\w*|interval\w*|stunden?|timen?|timmen?|uur|heures?|horas?|ora)\b"
+    r"|\b(hour|interval|period) ending\b|\b(heure|hora|ora) (precedente|anterior)"
+)
 START = _any("start begin anfang debut inicio", "from von hb fra van")
 END = _any(r"ending intervalend endtime enddate periodend", "end ende to bis he fin til tot until")
 STANDARD_TIME = _any(r"local\sstandard normaltid winterzeit", "lst")
@@ -112,6 +125,11 @@ NOT_GENERATION = _any(
 )
 # Worth reading only if the file has no plainer output.
 SIDE_GENERATION = _any("forecast theoretical availab potential expected", "max min std")
+WIND_OR_SUN = _any("wind solar eoli photovolt fotovolt", "pv vind sol zon")
+OTHER_PLANT = _any(
+    "therm termic nuclear nucleaire kernenergie fossil lignite kohle hydro hidro wasser biomass",
+    "coal gas erdgas gaz oil",
+)
 OUTPUT = _any("generat output production", "solar pv")
 VOLUME = _any("volum demand quantity", "load")
 OTHER_QUANTITY = _any(
@@ -140,7 +158,9 @@ IDENTIFIER = _any(
 )
 UNIT = _any("currency einheit wahrung", "units? uom unite unidad")
 SUMMARY = _any(
-    "total average summe gesamt mittel minimum maximum base peak", "sum mean avg min max"
+    "total average summe gesamt mittel durchschnitt minim maxim base peak highest lowest median "
+    "moyenne promedio gemiddeld",
+    "sum mean avg min max high low media",
 )
 
 _ZONE_ENDING = "(utc|gmt|local|lst|[ecmp][sp]?t|cet)?"
@@ -173,4 +193,6 @@ def time_parts(names: list[str]) -> dict[str, str]:
             if part not in found and re.fullmatch(pattern, key(name)):
                 found[part] = name
                 break
+    if key(found.get("day", "")) == "pv" and "month" not in found:  # a day only in Finnish dates
+        del found["day"]
     return found

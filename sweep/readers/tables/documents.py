@@ -20,6 +20,7 @@ import pandas as pd
 
 from sweep.errors import InputError, require
 from sweep.readers.request import Request
+from sweep.readers.spelling.vocabulary import squashed
 from sweep.readers.tables.header import SAMPLED_LINES, used_columns
 
 LARGEST_FILE_BYTES = 200_000_000
@@ -173,13 +174,16 @@ def _sheets(data: bytes, name: str, member: str | None, request: Request) -> lis
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            texts = {sheet.title: _sheet_text(sheet, name, request) for sheet in book.worksheets}
+            wanted = set(map(squashed, request.select))
+            chosen = [sheet for sheet in book.worksheets if squashed(sheet.title) in wanted]
+            sheets = chosen or book.worksheets
+            texts = {sheet.title: _sheet_text(sheet, name, request) for sheet in sheets}
     except InputError:
         raise
     except (LookupError, ValueError, TypeError, SyntaxError, OverflowError) as error:
         raise InputError(f"{name}: not a readable workbook: {error}") from error
     texts = {title: text for title, text in texts.items() if text.strip()}
-    if len(texts) == 1:
+    if len(texts) == 1 and not chosen:
         return [Document(name, texts.popitem()[1], member)]
     return [Document(f"{name}, sheet {title!r}", text, title) for title, text in texts.items()]
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import lru_cache
 
 from sweep.readers.publishers import identify
@@ -18,6 +18,8 @@ TYPICAL_ROWS = 12
 _NARROW_COLUMNS = 50
 _MOST_HEADER_ROWS = 5
 _FEWEST_HOUR_COLUMNS = 12
+PERIODS_PER_HOUR = (1, 2, 4, 6, 12)
+_NUMBERED = re.compile(r"(\D*)(\d\d?:\d\d(?: ?- ?\d\d?:\d\d)?|\d{1,3})(\D*)")
 _TYPE_NAMES = ("string", "number", "date")
 STAMP, NUMBER, TEXT, EMPTY = "stamp", "number", "text", "empty"
 Rows = list[list[str]]
@@ -30,6 +32,25 @@ def hour_columns(names: list[str]) -> list[str]:
     rising = all(-1 <= later - hour <= 1 for hour, later in itertools.pairwise(counts))
     spans_day = len(set(counts)) >= _FEWEST_HOUR_COLUMNS and counts[0] <= 1
     return hours if spans_day and rising and len(set(hours)) >= len(hours) - 4 else []
+
+
+def period_columns(names: list[str]) -> dict[str, str]:
+    """The number or time in each name that may count the periods of a day, as TP1 to TP48 do."""
+    runs: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for match in filter(None, map(_NUMBERED.fullmatch, names)):
+        runs[match[1], match[3]][match[0]] = match[2]
+    around, labels = max(runs.items(), key=lambda run: len(run[1]), default=((), {}))
+    stem, numbers = " ".join(around), list(labels.values())
+    if not any(23 * count <= len(labels) <= 25 * count for count in PERIODS_PER_HOUR):
+        return {}
+    if all(":" in number for number in numbers):
+        return labels
+    counts = [int(number) for number in numbers if number.isdigit()]
+    if counts not in (list(range(len(labels))), list(range(1, len(labels) + 1))):
+        return {}
+    is_timely = says(vocabulary.TIME, stem) or says(vocabulary.PERIOD, stem)
+    is_thing = says(vocabulary.PLACE, stem) or says(vocabulary.MACHINE, stem)
+    return labels if is_timely or not is_thing else {}
 
 
 @lru_cache(maxsize=65536)
@@ -163,6 +184,7 @@ def used_columns(names: list[str], measured: list[bool], request: Request) -> li
     named = {name for word in words for name in vocabulary.matching(word, names)}
     if len(names) <= _NARROW_COLUMNS or not named or hour_columns(names):
         return list(range(len(names)))
+    named |= period_columns(names).keys()
     named |= {name for word in request.time_column for name in vocabulary.matching(word, names)}
     named |= {*vocabulary.time_parts(names).values(), *names[:10]}
     named |= {vocabulary.northward(name, names) or name for name in named}

@@ -1,8 +1,11 @@
 """Read a document's table, as its layout describes it."""
 
+import csv
 import io
+import json
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,40 +14,109 @@ import pandas as pd
 from sweep._util.text import decode
 from sweep.errors import InputError
 from sweep.readers.publishers import Publisher, identify
-from sweep.readers.request import Request
+from sweep.readers.request import NoSeriesError, Request
 from sweep.readers.spelling.cells import cell_text, plain_numbers
 from sweep.readers.spelling.stamps import spelled_as
 from sweep.readers.spelling.vocabulary import SUMMARY, says
+from sweep.readers.tables import nem12
 from sweep.readers.tables.documents import Document, check_shape
-from sweep.readers.tables.header import STAMP, TEXT, used_columns
+from sweep.readers.tables.header import STAMP, TEXT, Rows, used_columns
+from sweep.readers.tables.sections import Section, has_times, sections
 from sweep.readers.tables.sniffing import Layout, find_layout
 from sweep.readers.tables.table import Table
-from sweep.readers.weather import formats
+from sweep.readers.tables.title import dates
+from sweep.readers.weather import formats, netcdf
 
 _WIDEST_ROW = 200
+_LARGEST_JSON_CHARACTERS = 100e6
+# What a named format's reader raises where a file lacks what the format promises.
+_DAMAGE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    RecursionError,
+    csv.Error,
+)
+_UNIT = re.compile(r"(?i)(?<![a-z])(?:[kmg]wh?|m/s|km/h|knots|mph)(?![a-z])")
 _CODE_PAGES = ("shift_jis", "gb18030", "euc_kr", "big5", "cp1251")
 
 
-def load(document: Document, request: Request) -> Table:
-    """The table in a document."""
+def load(document: Document, request: Request) -> list[Table]:
+    """The tables in a document. Most have one."""
     name, content, member = document
-    if not isinstance(content, pd.DataFrame):
-        content = formats.convert(content, name, request)
+    if isinstance(content, bytes) and (engine := netcdf.ENGINES.get(content[:4])):
+        content = netcdf.read_netcdf(content, engine, name, request)
     if isinstance(content, pd.DataFrame):
         names = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in content.columns]
         frame = content.set_axis(_unique(names, len(names)), axis=1)
         frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-        return Table(frame, (name,), [], identify(names, "", request.kind), member)
+        return [Table(frame, (name,), [], identify(names, "", request.kind), member, member)]
     text = content if isinstance(content, str) else _decode(content, name, request)
-    layout = find_layout(text, name, request)
-    encodings = () if request.encoding else _likely_encodings(content, " ".join(layout.names))
-    body = text.split("\n", layout.first_line)[-1].replace("\0", "").rstrip("\x1a").encode()
+    if named := _named_format(text, name, request):
+        return [replace(named, member=member, within=member)]
+    is_aside = member is not None and not has_times(text, request.separator)
+    found = sections(text, name, request)
     del text  # a large file is not kept twice
+    tables: list[Table] = []
+    for number, section in enumerate(found, 1):
+        label, own = name, member
+        if len(found) > 1:
+            own = section.caption or f"table {number}"
+            label = f"{name}, table {section.caption or number!r}"
+        try:
+            table = _delimited(section, label, content, request)
+        except InputError as error:
+            if is_aside:
+                raise NoSeriesError(str(error)) from error
+            raise
+        title = _inherited(table.title, tables[0].title) if tables else table.title
+        tables.append(replace(table, title=title, member=own, is_aside=is_aside, within=member))
+    return tables
+
+
+def _named_format(text: str, name: str, request: Request) -> Table | None:
+    """The table of a format that fixes its own layout, so that nothing needs a guess."""
+    top = text[:2000]
+    is_json = top.lstrip().startswith("{") and len(text) < _LARGEST_JSON_CHARACTERS
+    try:
+        if start := formats.EPW_START.search(top):
+            return formats.read_epw(text[start.start() :], start[1], name, request)
+        if header := formats.TMY2_HEADER.match(top):
+            return formats.read_tmy2(text, header, name, request)
+        if start := nem12.START.match(top):
+            return nem12.read_nem12(text, start[1] or start[2], name, request)
+        if is_json and '"meteo_data"' in top:
+            return formats.read_pvgis(json.loads(text), name, request)
+        if is_json and '"utc_offset_seconds"' in top:
+            return formats.read_open_meteo(json.loads(text), name, request)
+    except InputError:
+        raise
+    except _DAMAGE:
+        raise NoSeriesError(f"{name}: is damaged, or holds no hourly values") from None
+    return None
+
+
+def _delimited(section: Section, name: str, content: bytes | str, request: Request) -> Table:
+    layout = find_layout(section.text, name, request)
+    encodings = () if request.encoding else _likely_encodings(content, " ".join(layout.names))
+    body = section.text.split("\n", layout.first_line)[-1].replace("\0", "").rstrip("\x1a").encode()
+    layout = layout._replace(first_line=layout.first_line + section.lines_above)
     frame = _read_body(body, layout, name, request)
-    title = "\n".join(map(" ".join, layout.title))
-    publisher = identify(frame.columns, title, request.kind)
-    table = Table(frame, (name,), layout.title, publisher, member, layout.sam, encodings=encodings)
-    return _without_side_table(_without_spare_cells(table, layout, request), layout, request)
+    publisher = identify(frame.columns, "\n".join(map(" ".join, layout.title)), request.kind)
+    table = Table(frame, (name,), layout.title, publisher, sam=layout.sam, encodings=encodings)
+    return _without_spare_cells(table, layout, request)
+
+
+def _inherited(own: Rows, first: Rows) -> Rows:
+    """A later table shares the first one's title, but for any date or unit of its own."""
+    facts: tuple[Callable[[Rows], object], ...] = (
+        dates,
+        lambda rows: any(_UNIT.search(cell) for row in rows for cell in row),
+    )
+    stated = [fact for fact in facts if fact(own)]
+    return own + [row for row in first if row not in own and not any(f([row]) for f in stated)]
 
 
 def from_series(given: pd.Series, name: str, request: Request) -> Table:
@@ -65,7 +137,7 @@ def from_frame(given: pd.DataFrame, name: str, request: Request) -> Table:
         raise InputError(f"{request.kind} must have rows, on a DatetimeIndex")
     table = load(
         Document(name, given.rename_axis("time").reset_index(allow_duplicates=True)), request
-    )
+    )[0]
     publisher = Publisher(kind=request.kind, stamps="start")
     return replace(table.rows(given.index.notna()), publisher=publisher)
 
@@ -149,14 +221,20 @@ def _without_spare_cells(table: Table, layout: Layout, request: Request) -> Tabl
     return replace(table, frame=frame.drop(columns=beside))
 
 
-def _without_side_table(table: Table, layout: Layout, request: Request) -> Table:
+def without_side_table(table: Table, request: Request) -> Table:
     """Drop a shorter table that an empty column sets apart, unless an option may name it."""
-    if request.column or request.select or request.time_column or all(layout.names[2:]):
+    unnamed = [place for place, name in enumerate(table.names) if name == f"column {place + 1}"]
+    if (
+        request.column
+        or request.select
+        or request.time_column
+        or len(unnamed) in (0, len(table.names))
+    ):
         return table
     filled = table.frame.count()
-    for place, name in enumerate(layout.names[: len(filled)]):
+    for place in unnamed:
         before, after = filled.iloc[:place], filled.iloc[place:]
-        is_gap = not name and not after.iloc[0] and (before > 0).sum() >= 2
+        is_gap = not after.iloc[0] and (before > 0).sum() >= 2
         if is_gap and 2 * after.max() < before.nlargest(2).min():
             return replace(table, frame=table.frame.iloc[:, :place])
     return table

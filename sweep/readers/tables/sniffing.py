@@ -58,7 +58,7 @@ def find_layout(text: str, name: str, request: Request) -> Layout:
         if re.match(mark, text[:1000]):
             raise NoSeriesError(f"{name}: is {format_name}. Save it as CSV, xlsx or Parquet.")
     head = _first_page(text, name, request)
-    separator = request.separator or _separator(
+    separator = request.separator or find_separator(
         head[request.header_row or 0 :], request.time_format or ""
     )
     rows, next_lines = split_rows(head, separator)
@@ -138,7 +138,7 @@ def split_rows(lines: list[str], separator: str) -> tuple[Rows, list[int]]:
     return rows, next_lines
 
 
-def _separator(lines: list[str], time_format: str) -> str:
+def find_separator(lines: list[str], time_format: str) -> str:
     """The separator that sets apart the most numbers and dates."""
     lines = [line[:2000] for line in lines if line.strip()][-TYPICAL_ROWS:]
 

@@ -1,23 +1,33 @@
 """Rows under named columns, from one file or from many that are laid out alike."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sweep.readers.publishers import Publisher, identify
-from sweep.readers.request import NoSeriesError, Request, listing
-from sweep.readers.spelling.cells import cell_text, is_numeric
-from sweep.readers.spelling.stamps import spelled_as
+from sweep.readers.publishers import Publisher
+from sweep.readers.request import NoSeriesError, listing
+from sweep.readers.spelling import cells
+from sweep.readers.spelling.cells import cell_text
 from sweep.readers.spelling.vocabulary import matching
-from sweep.readers.tables.documents import check_shape
-from sweep.readers.tables.header import Rows, hour_columns
+from sweep.readers.tables.header import Rows
 
 HOURLY_VALUE = "hourly value"
 _LINES_PER_FILE = 2**32
 _DATE_OR_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d{8}|(?<![-+\d])\d+:\d\d(:\d\d)?")
+
+
+class Metadata(NamedTuple):
+    """What a named format states beside its rows. Other files may state it in their title."""
+
+    latitude: float | None = None
+    longitude: float | None = None
+    offset_hours: float | None = None  # from a stamp to the moment of its irradiance
+    plane: tuple[float, float] | None = None  # tilt and azimuth
+    rated_mw: float | None = None
 
 
 @dataclass(frozen=True)
@@ -27,9 +37,13 @@ class Table:
     title: Rows
     publisher: Publisher
     member: str | None = None  # its own name inside a folder, an archive or a workbook
+    within: str | None = None  # the same, unless it is one of several tables in that member
     sam: bool = False
     is_series: bool = False  # made from a pandas Series, whose column has no name or unit
     encodings: tuple[str, ...] = ()  # to try, if its names look garbled
+    metadata: Metadata = field(default_factory=Metadata)
+    is_aside: bool = False  # a member with no times of day, such as a sheet of notes
+    _distinct: dict[str, tuple[np.ndarray, list[str]]] = field(default_factory=dict, init=False)
 
     @property
     def names(self) -> list[str]:
@@ -53,8 +67,14 @@ class Table:
     def file_numbers(self) -> np.ndarray:
         return self.frame.index.to_numpy() // _LINES_PER_FILE
 
+    def distinct(self, name: str) -> tuple[np.ndarray, list[str]]:
+        """As `cells.distinct`, found once for a table from which many nodes are read."""
+        if name not in self._distinct:
+            self._distinct[name] = cells.distinct(self.frame[name])
+        return self._distinct[name]
+
     def rows(self, kept: np.ndarray) -> "Table":
-        return self if kept.all() else replace(self, frame=self.frame[kept])
+        return self if kept.all() else replace(self, frame=self.frame.take(np.flatnonzero(kept)))
 
     def place(self, row: int) -> str:
         file, line = divmod(self.frame.index[row], _LINES_PER_FILE)
@@ -78,34 +98,8 @@ class Table:
 
     def likeness(self) -> tuple[object, ...]:
         """Equal for files that can be read as one, such as the days of a year."""
-        return *self.names, _DATE_OR_TIME.sub("", self.title_text), self.member is None
-
-
-def stack_hours(table: Table, request: Request) -> Table:
-    """Turn a column for each hour into a row for each hour. Other tables pass unchanged."""
-    hours = hour_columns(table.names)
-    if not hours:
-        return table
-    frame = table.frame.drop(columns=hours)
-    check_shape(table.label, len(frame) * len(hours), frame.shape[1] + 2, request)
-    frame = frame.iloc[np.repeat(np.arange(len(frame)), len(hours))]
-    added = {
-        "hour": np.tile(np.array(hours, dtype=object), len(table.frame)),
-        HOURLY_VALUE: table.frame[hours].to_numpy().ravel(),
-    }
-    cells = (cell_text(cell) for cell in table.frame.iloc[0]) if len(frame) else ()
-    if not any(spelled_as(cell) == "date" for cell in cells):
-        # A report of one day has its date in the title, or else in the file's name.
-        dates = [cell for row in table.title for cell in row if spelled_as(cell) == "date"]
-        dates = dates or re.findall(r"(?<!\d)20\d\d-?[01]\d-?[0-3]\d(?!\d)", table.files[0])[-1:]
-        if len(set(dates)) == 1:
-            added["report date"] = np.full(len(frame), dates[0], dtype=object)
-    frame = frame.assign(**added)
-    publisher = identify(frame.columns, table.title_text, request.kind)
-    stacked = replace(table, frame=frame, publisher=publisher)
-    values = stacked.frame[HOURLY_VALUE]
-    blank = values.isna() if is_numeric(values) else values.isna() | values.isin(["-", "–"])
-    return stacked.rows(~blank.to_numpy())
+        undated = _DATE_OR_TIME.sub("", self.title_text)
+        return *self.names, undated, self.member is None, self.publisher, self.metadata
 
 
 def join(tables: list[Table]) -> Table:

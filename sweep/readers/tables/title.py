@@ -4,7 +4,9 @@ import itertools
 import re
 
 from sweep.readers.spelling.cells import cell_text, parse_number
+from sweep.readers.spelling.stamps import spelled_as
 from sweep.readers.spelling.vocabulary import key
+from sweep.readers.tables.header import Rows
 from sweep.readers.tables.table import Table
 from sweep.readers.zones import abbreviated, fixed, zone_in, zone_name
 
@@ -12,6 +14,11 @@ from sweep.readers.zones import abbreviated, fixed, zone_in, zone_name
 _ABOUT_THE_FILE = re.compile(
     r"(?im)^.*(generated|created|exported|downloaded|printed).*\d:\d\d.*$"
     r"|\d:\d\d(:\d\d)? ?[A-Z]{3,4}\b"
+)
+_MADE = r"generated|created|exported|downloaded|printed|published|updated|erstellt|version"
+_DATE = re.compile(
+    r"(?<![\d.])(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d|\d{4}年\d\d?月\d\d?日"
+    r"|\d\d?(?:\. ?|[- ])[^\W\d]{3,10}\.?[- ]\d{2,4}|\b[^\W\d]{3,10}\.? \d\d?,? \d{4})(?!\d)"
 )
 _OFFSET_BESIDE_NAME = re.compile(r"(?<=[a-z]) GMT[-+][\d:]+")  # Europe/Berlin GMT+2
 _SIDES = {
@@ -33,6 +40,15 @@ _ENDING = re.compile(
 )
 _DEGREES = r"[-+]?\d+(?:[.,]\d+)?"
 _SOLAR_TIME = re.compile(r"(?is)NASA.POWER.*\bLST\b|\b(in|local|true|mean) solar time")
+
+
+def dates(rows: Rows) -> list[str]:
+    """The days that a title mentions, but for the day on which the file was made."""
+    rows = [row for row in rows if not re.search(_MADE, " ".join(row), re.IGNORECASE)]
+    alone = [cell for row in rows for cell in row if _DATE.fullmatch(cell) or cell.isdigit()]
+    within = [date for row in rows for date in _DATE.findall(" ".join(row))]
+    alone, within = ([d for d in each if spelled_as(d) == "date"] for each in (alone, within))
+    return list(dict.fromkeys(alone or within))
 
 
 def stated(table: Table, *labels: str) -> list[str]:
@@ -96,10 +112,14 @@ def in_solar_time(table: Table) -> bool:
 
 
 def latitude(table: Table) -> float | None:
+    if table.metadata.latitude is not None:
+        return table.metadata.latitude
     return _degrees(table, "lat(?:itude)?", "S", tmy3_station(table)[4:5])
 
 
 def longitude(table: Table) -> float | None:
+    if table.metadata.longitude is not None:
+        return table.metadata.longitude
     return _degrees(table, "(?:lon|long|longitude)", "W", tmy3_station(table)[5:6])
 
 
@@ -135,7 +155,11 @@ def rated_mw(table: Table) -> float | None:
         return parsed.value * (1000 if parsed.doubtful and parsed.mark == "," else 1)
 
     size_kw = number(r'(?:DC System Size \(kW\)|Nominal power.*\(kWp\)|"capacity")')
-    return size_kw / 1000 / (number("DC to AC Size Ratio") or 1) if size_kw else None
+    return (
+        size_kw / 1000 / (number("DC to AC Size Ratio") or 1)
+        if size_kw
+        else table.metadata.rated_mw
+    )
 
 
 def missing_marks(table: Table) -> list[str]:

@@ -51,10 +51,12 @@ def midnights(stamps: pd.DataFrame, table: Table, name: str, request: Request) -
     if spelled.any() and (request.dates not in ORDERS or as_typed):
         first = table.cell(int(np.argmax(np.append(spelled, False)[codes])), name)
         dotted = (style[spelled] == DOTTED).all()
-        usual = table.publisher.dates or ("day-first" if dotted else None)
-        order = _guess_order(
-            {k: days[spelled] for k, days in readings.items()}, usual, first, request
-        )
+        question = f"order of the dates in {name}"
+        own = {each: days[spelled] for each, days in readings.items()}
+        if len(shown := [each for each in _likeliest(own) if each != "year-first"]) == 1:
+            request.record(question, shown[0])
+        usual = request.agreed(question) or table.publisher.dates
+        order = _guess_order(own, usual or ("day-first" if dotted else None), first, request)
     days = readings[order]
     if request.dates != "year-first" and not request.time_format:
         swapped = calendar_days(numbers[0], numbers[2], numbers[1])

@@ -1,5 +1,6 @@
 """Read the time of day from columns of their own: clock times, hour numbers or periods."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,9 @@ from sweep.readers.spelling.cells import distinct, holds_numbers, plain_numbers,
 from sweep.readers.spelling.stamps import DAY_S, HOUR_S, parse_dates, parse_stamps, spelled_as
 from sweep.readers.spelling.vocabulary import says
 from sweep.readers.tables import title
+from sweep.readers.tables.header import PERIODS_PER_HOUR
 from sweep.readers.tables.table import Table
 
-_PERIODS_PER_HOUR = (1, 2, 4, 6, 12)
 _LEADING_COLUMNS = 20
 
 
@@ -57,7 +58,7 @@ def time_of_day(
     periods = plain_numbers(table.frame[period]) if period else np.zeros(1)
     periods = np.where(np.isnan(midnight_s), np.nan, periods)  # a row of totals sums them too
     most = np.nanmax(periods, initial=0)
-    if period and most > (0 if name is None else max(_PERIODS_PER_HOUR)) and not clocks:
+    if period and most > (0 if name is None else max(PERIODS_PER_HOUR)) and not clocks:
         return _periods(table, period, periods, midnight_s)
     name = name or _unnamed_hours(table, midnight_s)
     if name is None:
@@ -67,7 +68,12 @@ def time_of_day(
         stamps = parse_stamps(table.frame[name])
         clock_s, length_s = stamps["clock_s"].to_numpy(), stamps["length_s"].to_numpy()
         repeated = stamps["repeated"].to_numpy() == 1
-        numbered = not any(":" in cell for cell in sample(table.frame[name]))
+        with_colon = [":" in cell for cell in sample(table.frame[name])]
+        numbered = not any(with_colon)
+        if np.mean(with_colon) > 0.5:  # a summary's 1013.50 is no time of day
+            codes, cells = distinct(table.frame[name])
+            is_amount = np.array([bool(re.fullmatch(r"\d+[.,]\d+|\d{3,}", c)) for c in cells])
+            clock_s = np.where(is_amount[codes], np.nan, clock_s)
     else:
         clock_s, numbered = seconds_of_day(plain_numbers(table.frame[name]))
         length_s, repeated = np.full(len(clock_s), np.nan), _repeated(table.frame[name], clock_s)
@@ -95,7 +101,7 @@ def time_of_day(
         marks = "start" if "minute" not in parts else None
     hour_start_s = clock_s - HOUR_S * (marks == "end")
     if period and most > 1:
-        step_s = HOUR_S / next(count for count in (*_PERIODS_PER_HOUR, most) if count >= most)
+        step_s = HOUR_S / next(count for count in (*PERIODS_PER_HOUR, most) if count >= most)
         first = 0 if (periods == 0).any() else 1
         end_s = hour_start_s + (periods + 1 - first) * step_s
         return Daytime(end_s, [name, period], "end", step_s, repeated, counted=True)
@@ -154,7 +160,7 @@ def _periods(table: Table, name: str, periods: np.ndarray, midnight_s: np.ndarra
     periods = periods + (periods == 0).any()
     most = pd.Series(periods).groupby(midnight_s).max()
     per_hour = pd.Series(np.nan, index=most.index)
-    for count in _PERIODS_PER_HOUR:
+    for count in PERIODS_PER_HOUR:
         per_hour[most.isin([23 * count, 24 * count, 25 * count])] = count
     if len(per_hour) > 1 and per_hour.iloc[-1] < per_hour.iloc[-2]:  # a last day cut short
         per_hour.iloc[-1] = np.nan

@@ -1,4 +1,4 @@
-"""Place each row in UTC: decide the zone of the stamps, and which end of an interval they mark."""
+"""Place each row in UTC: decide the zone of the stamps, and the local clock."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from sweep.readers.spelling.stamps import DAY_S, HOUR_S
 from sweep.readers.tables import title
 from sweep.readers.tables.table import Table
 from sweep.readers.times import clock
-from sweep.readers.times.daytime import declared_marks
+from sweep.readers.times.sides import find_ends, stated_side
 from sweep.readers.times.time_columns import zone_of_column
 from sweep.readers.times.timing import Timing
 
@@ -31,8 +31,8 @@ def place(table: Table, timing: Timing, valued: np.ndarray, request: Request) ->
         timing = timing._replace(rows=timing.rows.assign(offset_s=np.nan))
     rows = timing.rows.assign(file=table.file_numbers, row=np.arange(len(valued)))
     wall_s, offset_s = rows["wall_s"].to_numpy(), rows["offset_s"].to_numpy()
-    marks = _stated_marks(table, timing, request)
-    ends, centred = _ends(table, timing, marks, request), marks == "middle"
+    marks = stated_side(table, timing, request)
+    ends, centred = find_ends(table, timing, marks, request), marks == "middle"
     time_s = wall_s - offset_s
     stated = np.isfinite(offset_s)
     zone = None if stated.all() else _stamp_zone(table, timing, wall_s[valued], request)
@@ -42,14 +42,11 @@ def place(table: Table, timing: Timing, valued: np.ndarray, request: Request) ->
         time_s = np.where(stated, time_s, clock.to_utc(rows, zone, ends, counted=timing.counted))
     elif not stated.any():
         usual = table.publisher.clock
-        request.note(
-            "No time zone is named, so the stamps were read as clock time. "
-            + (
-                f"{table.publisher.name} uses {request.option('timezone', usual)}."
-                if usual
-                else f"Give {request.option('timezone')} to convert them to UTC."
-            )
-        )
+        cure = f"Give {request.option('timezone')} to convert them to UTC."
+        if usual:
+            cure = f"{table.publisher.name} uses {request.option('timezone', usual)}."
+        if request.kind != "solar":  # whose zone is found from the sun
+            request.note(f"No time zone is named, so the stamps were read as clock time. {cure}")
         return Placed(rows.assign(time_s=wall_s, ends=ends), None, centred)
     elif not stated.all():
         raise InputError(
@@ -83,41 +80,6 @@ def _on_round_times(timing: Timing) -> Timing:
     return timing._replace(rows=timing.rows.assign(wall_s=wall_s - off_s), marks=marks)
 
 
-def _stated_marks(table: Table, timing: Timing, request: Request) -> str | None:
-    """What a stamp marks, going by the option, the columns, the publisher and the title."""
-    if timing.marks and timing.rows["length_s"].notna().any():
-        return timing.marks  # the file gives both ends
-    return request.stamps or timing.marks or declared_marks(table)
-
-
-def _ends(table: Table, timing: Timing, marks: str | None, request: Request) -> np.ndarray:
-    """Whether each row's stamp ends its interval. Files laid out alike may differ in this."""
-    ends = np.full(len(timing.rows), marks == "end")
-    if marks == "middle":
-        request.note("Each stamp marks the middle of its interval.")
-        return ends
-    if marks not in ("start", "end"):
-        wall_s = timing.rows["wall_s"].to_numpy()
-        naive = timing.rows["offset_s"].isna().all()
-        for rows in timing.rows.groupby(table.file_numbers).indices.values():
-            stamps = np.unique(wall_s[rows])
-            step_s = np.median(np.diff(stamps)) if len(stamps) > 1 else HOUR_S
-            # Whole days of stamps that mark the end run from one step past midnight to midnight.
-            whole_days = stamps[0] % DAY_S == step_s and stamps[-1] % DAY_S == 0
-            if marks or step_s < HOUR_S:
-                ends[rows] = step_s < HOUR_S and bool(marks or whole_days)
-            elif whole_days and naive and step_s == HOUR_S and not timing.zone:
-                raise InputError(
-                    f"{table.files[table.file_numbers[rows[0]]]}: the stamps run from 01:00 to "
-                    "midnight, so they may mark the end of each hour. "
-                    f"Give {request.either('stamps', 'end', 'start')}."
-                )
-    for side, used in (("start", not ends.all()), ("end", ends.any())):
-        if used:
-            request.note(f"Each stamp marks the {side} of its interval.")
-    return ends
-
-
 def _stamp_zone(table: Table, timing: Timing, wall_s: np.ndarray, request: Request) -> str | None:
     """What the file says comes first. The option then only names the local clock."""
     if request.stamp_zone:
@@ -127,6 +89,8 @@ def _stamp_zone(table: Table, timing: Timing, wall_s: np.ndarray, request: Reque
     if named in zones.AMERICAN_STANDARD and (request.timezone or "").startswith(("Asia", "Aus")):
         named = None  # China and Australia have a CST and an EST of their own
     year = clock.as_times(wall_s[:1]).year[0]
+    if not named and request.timezone and table.publisher.clock:
+        named = _market_zone(table, wall_s, request.timezone, table.publisher.clock, request)
     if not named and request.timezone and _keeps_standard_time(table, timing, request):
         changes = clock.follows_changes(wall_s, request.timezone)
         named = None if changes else zones.fixed(zones.standard_offset_s(request.timezone, year))
@@ -146,6 +110,34 @@ def _stamp_zone(table: Table, timing: Timing, wall_s: np.ndarray, request: Reque
             f"winter time all year, or else {request.option('timezone', prevailing)}."
         )
     return prevailing
+
+
+def _market_zone(
+    table: Table, wall_s: np.ndarray, asked: str, market: str, request: Request
+) -> str | None:
+    """The market's clock, if the stamps keep it though the user has named the site's.
+
+    AEMO, for one, stamps Sydney's prices on standard time all year.
+    """
+    days_s = np.unique(wall_s // DAY_S) * DAY_S + DAY_S / 2
+    apart_s = np.abs(clock.readings(days_s, asked)[0] - clock.readings(days_s, market)[0])
+    if not (apart_s > 0).any():
+        return None
+    year, publisher = clock.as_times(days_s[:1]).year[0], table.publisher.name
+    keeps_one_offset = len({pd.Timestamp(year, m, 1, tz=market).utcoffset() for m in (1, 7)}) == 1
+    is_site = "/" in asked and np.nanmax(apart_s) <= 2 * HOUR_S
+    if keeps_one_offset and is_site and not clock.follows_changes(wall_s, asked):
+        request.note(
+            f"{publisher} stamps its files in {market} all year. If these stamps were converted, "
+            f"give {request.option('stamp_zone', asked)}."
+        )
+        return market
+    request.warn(
+        f"{table.label}: {publisher} stamps its files in {market}, but they were read in {asked}. "
+        f"Give {request.option('stamp_zone', market)} or, if the stamps were converted, "
+        f"{request.option('stamp_zone', asked)}."
+    )
+    return None
 
 
 def _solar_zone(table: Table, request: Request) -> str | None:

@@ -59,7 +59,9 @@ def find_time_columns(table: Table, request: Request) -> TimeColumns | None:
         return TimeColumns(_best_first(table, dates, request), parts)
     if not spells_date:
         free = [n for n in table.names[:10] if n != request.column and not units.quantity(n)]
-        parts = _parts_by_their_cells(table, free)
+        minute, parts = parts.get("minute"), _parts_by_their_cells(table, free)
+        if parts and minute and minute not in parts.values():  # cells of 30 alone do not show it
+            parts["minute"] = minute
     return TimeColumns([], parts) if parts else None
 
 

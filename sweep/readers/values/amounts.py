@@ -89,6 +89,11 @@ def _thousands(
         return "," if request.decimal == "point" else "."
     decimal = {number.mark for number in numbers if not number.doubtful} - {""}
     doubtful = {number.mark for number in numbers if number.doubtful}
+    question = f"decimal mark of {name}"
+    if len(decimal) == 1:
+        request.record(question, min(decimal))
+    elif not decimal and (agreed := request.agreed(question)):
+        decimal = {agreed}
     if len(decimal) == 1:
         return "," if "." in decimal else "."
     if not doubtful or (doubtful == {"."} and not decimal):

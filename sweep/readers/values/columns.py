@@ -19,6 +19,7 @@ from sweep.readers.weather.quantities import LIGHT, find_columns
 NEVER, UNNAMED, POSSIBLE, NAMED, DECLARED = range(5)
 _HEIGHT = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)[ _]?(m(?![ _]?[/_ ]?s\b|ps|ph|in)|ft|feet)", re.I)
 _BARE_HEIGHT = re.compile(r"(?:^|\b(?:ws|u|v|si|speed|spd|wspd|windspeed|wind|at) )(\d{2,3})$")
+_MOST_SOURCES = 100
 NOUNS = {"prices": "prices", "wind": "wind speeds", "generation": "generation"}
 
 
@@ -39,7 +40,11 @@ def _rank(name: str, table: Table, kind: str) -> int:
     publisher = table.publisher
     if name == HOURLY_VALUE or (publisher.value and key(name) == key(publisher.value)):
         return DECLARED if publisher.kind == kind else NEVER
-    rank = _generation_rank(name) if kind == "generation" else _rank_by_name(name, table, kind)
+    rank = (
+        _generation_rank(name, table.names)
+        if kind == "generation"
+        else _rank_by_name(name, table, kind)
+    )
     return rank if publisher.kind == kind or rank == NAMED else NEVER
 
 
@@ -69,9 +74,18 @@ def _rank_by_name(name: str, table: Table, kind: str) -> int:
     return NEVER if price or speed or other or says(vocabulary.IDENTIFIER, name) else UNNAMED
 
 
-def _generation_rank(name: str) -> int:
-    if units.quantity(name) not in (None, "generation") or says(vocabulary.NOT_GENERATION, name):
+def _generation_rank(name: str, names: list[str]) -> int:
+    is_other = says(vocabulary.NOT_GENERATION, units.without_ratio(name))
+    if is_other or units.quantity(name) not in (None, "generation"):
         return NEVER
+    # In a table of a whole system's sources, the wind and the sun are wanted.
+    if any(says(vocabulary.OTHER_PLANT, other) for other in names[:_MOST_SOURCES]):
+        if says(vocabulary.WIND_OR_SUN, name) and not says(vocabulary.SIDE_GENERATION, name):
+            return NAMED
+        if says(vocabulary.OTHER_PLANT, name) and any(
+            says(vocabulary.WIND_OR_SUN, n) for n in names
+        ):
+            return POSSIBLE
     if says(vocabulary.GENERATION, name) or units.generation_unit(name) not in (None, "%"):
         return POSSIBLE if says(vocabulary.SIDE_GENERATION, name) else NAMED
     other = says(vocabulary.OTHER_QUANTITY, name) or says(vocabulary.IDENTIFIER, name)
@@ -146,8 +160,11 @@ def choose(table: Table, ranked: dict[str, int], wanted: list[str], request: Req
     plain = [name for name in names if not northward.get(name)]
     if len(plain) == 1:  # the speed, beside its own components
         return Choice(plain[0])
+    others = [name for name, rank in ranked.items() if rank != NEVER and name not in names]
+    less_likely = f"Less likely are {listing(others)}. " if others and not request.column else ""
     raise InputError(
-        f"{table.label}: several columns could hold the {noun}: {listing(names)}. Choose one by "
+        f"{table.label}: several columns could hold the {noun}: {listing(names)}. "
+        f"{less_likely}Choose one by "
         f"a zone in its name with {request.option('select')}, or as in "
         f"{request.option('column', names[0])}."
     )

@@ -40,7 +40,7 @@ def find_unit(table: Table, name: str, texts: list[str], request: Request) -> St
         _require_quantity(table, texts[-1] if name == HOURLY_VALUE else name, texts[-1], request)
     lines = [line for line in table.title_text.split("\n") if contains(line, name)]
     if kind == "generation":
-        lines += [line for line in table.title_text.split("\n") if "unit" in line.lower()]
+        lines += [line for line in table.title_text.split("\n") if _states_unit(line)]
         lines = list(map(units.without_sizes, lines))
     else:
         lines.append(table.title_text)
@@ -59,9 +59,16 @@ def find_unit(table: Table, name: str, texts: list[str], request: Request) -> St
     if kind == "prices":
         return Stated(unit, currency=_currency(table, texts, request))
     if kind == "generation":
-        of_one_mw = 1.0 if unit in ("share", "%") else None
+        of_one_mw = 1.0 if unit in units.SHARES else None
         return Stated(unit, rated_mw=request.rated_mw or title.rated_mw(table) or of_one_mw)
     return Stated(unit)
+
+
+def _states_unit(line: str) -> bool:
+    """Whether a line of the title is like "Output by source (kW)", and not the plant's size."""
+    is_size = re.search(r"(?i)size|capacity|rated|rating|nominal|installed|peak", line)
+    is_caption = re.search(r"(?i)(?:[(\[]|\bin )[kmg]?wh?\b", line) and not is_size
+    return "unit" in line.lower() or bool(is_caption)
 
 
 def _currency(table: Table, texts: list[str], request: Request) -> str | None:
@@ -126,15 +133,16 @@ def convert(
         spelled = [(each or "").replace("/", " per ").strip() for each in (unit, usual)]
         before, after = spelled if kind == "prices" else (unit, usual)
         request.note(f"The values were converted from {before} to {after}.")
-    elif unit is None and kind != "prices" and not table.is_series:
+    elif unit is None and not (table.is_series or request.of_capacity):
+        usual = usual.replace("/MWh", "a price per MWh")
         request.note(
             f"No unit is stated, so {usual} was assumed. Change it with {request.option('unit')}."
         )
-    values = values * units.FACTORS[kind][unit or usual]
+    values = values * units.FACTORS[kind][unit or USUAL_UNITS[kind]]
     if kind == "wind":
         return _possible_speeds(values, marks, table, name, request)
     if kind == "generation":
-        of_mw = stated.rated_mw if unit in ("share", "%") else None
+        of_mw = stated.rated_mw if unit in units.SHARES else None
         values = values * (of_mw or 1)
         return values if request.signed else _without_consumption(values, table, name, request)
     return values

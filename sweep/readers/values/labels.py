@@ -44,7 +44,7 @@ def rows_named(table: Table, wanted: str, *, partly: bool = False) -> np.ndarray
     spellings = {squashed(wanted), re.sub(r"^(\d+)m$", r"\1", squashed(wanted))} - {""}
     matches = []
     for name in label_columns(table):
-        codes, cells = distinct(table.frame[name])
+        codes, cells = table.distinct(name)
         fits = np.array(
             [contains(c, wanted) if partly else squashed(c) in spellings for c in cells]
         )

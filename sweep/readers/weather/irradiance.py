@@ -14,14 +14,13 @@ from sweep.readers.request import Request, listing, make_request
 from sweep.readers.series import read_columns
 from sweep.readers.spelling import units
 from sweep.readers.tables.table import Table
-from sweep.readers.weather import SKY_COLUMNS, SOLAR_CONSTANT_W_M2, import_pvlib, sun
+from sweep.readers.weather import SKY_COLUMNS, SOLAR_CONSTANT_W_M2, checks, import_pvlib, sun
 from sweep.readers.weather.components import complete
 from sweep.readers.weather.conventions import Layout, understand
-from sweep.readers.weather.quantities import IRRADIANCE_UNITS, LIGHT, irradiance_unit
+from sweep.readers.weather.quantities import IRRADIANCE_UNITS, LIGHT, irradiance_unit, w_m2_per
 
 _POSSIBLE_W_M2 = (-50, 2000)  # sensors drift below 0 at night, and clouds can focus the sun
 _MISSING_MARKS = (-99, -999, -9900, -9999, 9999, 99999)
-_DIMMEST_PEAK_W_M2 = 10
 _USUAL_AIR = {"air": 20.0, "wind": 1.0}  # °C and m/s
 _SAME_PLACE_DEGREES = 0.5
 
@@ -41,7 +40,7 @@ def read_irradiance(
     import_pvlib()
     layouts: list[Layout] = []
 
-    def choose(table: Table) -> tuple[Table, dict[str, str]]:
+    def choose(table: Table, request: Request) -> tuple[Table, dict[str, str]]:
         table, layout = understand(table, request)
         layouts.append(layout)
         return table, layout.columns
@@ -49,29 +48,40 @@ def read_irradiance(
     if isinstance(files, pd.Series):
         files = files.to_frame("ghi")
     read = read_columns(files, request, choose)
-    attrs, layout = read.attrs, _one_layout(layouts, read.attrs["source"], request)
+    attrs, source = read.attrs, read.attrs["source"]
+    layout = _one_layout(layouts, source, request)
     light = _in_w_m2(read, layout, request)
-    latitude, longitude = _place(layout, attrs["source"], request)
+    latitude, longitude = layout.place
+    request.note(f"The site is at latitude {latitude:g}, longitude {longitude:g}.")
     main = _brightness(light).set_axis(_moments(read, layout))
     main.attrs = attrs
     check_series(main.dropna(), request)
     ahead = pd.Timedelta(0)
     if not attrs["timezone"]:
         ahead = pd.Timedelta(hours=sun.zone_by_sun(main.dropna(), longitude))
-        attrs["timezone"] = _note_zone(ahead, request)
+        attrs["timezone"] = zones.fixed(ahead.total_seconds())
+        request.note(
+            f"No time zone is named. Going by the sun, the stamps are in {attrs['timezone']}. "
+            f"If not, give {request.option('timezone')}."
+        )
     main = main.shift(freq=-ahead)
-    sun.check_timing(main.dropna(), longitude, attrs["source"], request)
+    is_on_time = sun.check_timing(main.dropna(), longitude, source, request)
 
     to_sun = sun.direction(main.index, latitude, longitude)
     given = {name: light[name].to_numpy() for name in light}
+    # The checks need the sun of each value, which a wrong clock or a long interval hides.
+    can_check = is_on_time and attrs["interval_minutes"] <= 60
+    given = checks.consistent(given, to_sun[2] if can_check else None, source, request)
     parts = complete(given, to_sun, main.index, layout.plane)
     _note_components(list(light), layout, request)
     columns = [*parts, *_air(read, layout, request), *to_sun]
     sky = pd.DataFrame(dict(zip(SKY_COLUMNS, columns, strict=True)), read.index - ahead).dropna()
     if sky.empty:
-        raise InputError(f"{attrs['source']}: has no irradiance at any time")
-    _check_brightness(sky, latitude, attrs["source"], request)
+        raise InputError(f"{source}: has no irradiance at any time")
     sky.attrs = attrs | {"latitude": latitude, "longitude": longitude}
+    checks.doubt_dimness(sky, _unit(layout, request), request)
+    if is_on_time:
+        checks.doubt_brightness(sky, request)
     sky.attrs |= {"notes": request.notes, "warnings": request.warnings}
     request.issue_warnings()
     return sky
@@ -81,7 +91,7 @@ def _one_layout(layouts: list[Layout], source: str, request: Request) -> Layout:
     """Files of one series must agree in all but the spelling of their columns."""
     first = layouts[0]
     for other in layouts[1:]:
-        places = np.array([[each.latitude, each.longitude] for each in (first, other)], float)
+        places = np.array([first.own_place, other.own_place], float)
         if (np.abs(np.diff(places, axis=0)) > _SAME_PLACE_DEGREES).any():
             raise InputError(f"{source}: the files are of different places. Give one site's.")
         if (first.unit, first.plane, list(first.columns)[:1]) != (
@@ -93,44 +103,37 @@ def _one_layout(layouts: list[Layout], source: str, request: Request) -> Layout:
     return first
 
 
-def _place(layout: Layout, source: str, request: Request) -> tuple[float, float]:
-    latitude = layout.latitude if request.latitude is None else request.latitude
-    longitude = layout.longitude if request.longitude is None else request.longitude
-    if latitude is None or longitude is None or not (abs(latitude) <= 90 and abs(longitude) <= 360):
-        raise InputError(
-            f"{source}: does not say where it is. Give {request.option('latitude')} and "
-            f"{request.option('longitude')}, in degrees north and east."
-        )
-    longitude = longitude - 360 if longitude > 180 else longitude
-    request.note(f"The site is at latitude {latitude:g}, longitude {longitude:g}.")
-    return latitude, longitude
+def _unit(layout: Layout, request: Request) -> str | None:
+    """The unit that the option or the file states."""
+    if request.unit and not irradiance_unit(request.unit):
+        choices = listing(IRRADIANCE_UNITS)
+        raise InputError(f"{request.option('unit', request.unit)} must be one of {choices}")
+    return irradiance_unit(request.unit) if request.unit else layout.unit
 
 
 def _in_w_m2(read: pd.DataFrame, layout: Layout, request: Request) -> pd.DataFrame:
     """The columns of light, converted and checked."""
-    source, choices = read.attrs["source"], listing(IRRADIANCE_UNITS)
-    unit = irradiance_unit(request.unit) if request.unit else layout.unit or "W/m2"
-    if unit is None:
-        raise InputError(f"{request.option('unit', request.unit)} must be one of {choices}")
+    source, stated = read.attrs["source"], _unit(layout, request)
+    unit, interval_minutes = stated or "W/m2", read.attrs["interval_minutes"]
     light = read[[name for name in read if name in LIGHT]]
     light = light.mask(light.isin(_MISSING_MARKS) & ("J" not in unit))
-    light = light * (request.scale or 1) * IRRADIANCE_UNITS[unit]
-    if not unit.endswith("W/m2"):
-        light = light * 60 / read.attrs["interval_minutes"]
-    if unit != "W/m2":
+    light = light * (request.scale or 1) * w_m2_per(unit, interval_minutes)
+    if not stated:
+        request.note(
+            f"No unit is stated, so W/m2 was assumed. Change it with {request.option('unit')}."
+        )
+    elif unit != "W/m2":
         request.note(f"Irradiance was converted from {unit}.")
-    cure = f"If it is not in {unit}, give {request.option('unit')}, one of {choices}."
     is_impossible = (light < _POSSIBLE_W_M2[0]) | (light > _POSSIBLE_W_M2[1])
     if is_impossible.any(axis=None):
         time, name = is_impossible.stack().idxmax()
+        brightest_share = _brightness(light).quantile(0.99) / SOLAR_CONSTANT_W_M2
+        cure = checks.other_units(brightest_share, unit, interval_minutes, request)
         raise InputError(
             f"{source}: {light.loc[time, name]:,.6g} W/m2 in column {layout.columns[name]!r} at "
             f"{time:%Y-%m-%d %H:%M} is not a possible irradiance. {cure} If it marks a missing "
             f"value, give {request.option('missing')}."
         )
-    has_a_week = len(light) * read.attrs["minutes"] >= 7 * 24 * 60
-    if not (peak := light.max(axis=None)) >= _DIMMEST_PEAK_W_M2 and (peak or has_a_week):
-        request.warn(f"{source}: its irradiance is never above {peak:.3g} W/m2. {cure}")
     return light.clip(lower=0)
 
 
@@ -153,21 +156,6 @@ def _moments(read: pd.DataFrame, layout: Layout) -> pd.DatetimeIndex:
     if layout.instant_minutes is not None:
         minutes += read.attrs["stamp_minutes"] + layout.instant_minutes - interval_minutes / 2
     return starts + pd.Timedelta(minutes=minutes)
-
-
-def _note_zone(ahead: pd.Timedelta, request: Request) -> str:
-    """Replace what the stages said of clock time."""
-    zone = zones.fixed(ahead.total_seconds())
-    request.notes[:] = [
-        note.replace(" clock time", f" {zone}")
-        for note in request.notes
-        if "time zone is named" not in note
-    ]
-    request.note(
-        f"No time zone is named. Going by the sun, the stamps are in {zone}. If not, give "
-        f"{request.option('timezone')}."
-    )
-    return zone
 
 
 def _note_components(given: list[str], layout: Layout, request: Request) -> None:
@@ -196,15 +184,3 @@ def _air(read: pd.DataFrame, layout: Layout, request: Request) -> list[np.ndarra
     if known["air"].isna().all():
         request.note(f"It has no air temperature, so {_USUAL_AIR['air']:g} °C is assumed.")
     return list(known.interpolate(limit_direction="both").fillna(_USUAL_AIR).to_numpy().T)
-
-
-def _check_brightness(sky: pd.DataFrame, latitude: float, source: str, request: Request) -> None:
-    """A wrong latitude, or running totals, put more light on the ground than reaches the sky."""
-    most_w_m2 = SOLAR_CONSTANT_W_M2 * (sky["sun_up"] + 0.1).clip(lower=0)
-    excess = (sky["ghi_w_m2"] - most_w_m2).clip(lower=0).sum() / (sky["ghi_w_m2"].sum() or 1)
-    if excess > 0.02 and not any("step with the sun" in each for each in request.warnings):
-        request.warn(
-            f"{source}: {excess:.0%} of its light is more than the sun can give at latitude "
-            f"{latitude:g}. Check {request.option('latitude')}, which is negative in the south, "
-            "and that its values are not running totals."
-        )

@@ -10,8 +10,9 @@ _PATTERNS = {
     "plane_sky": r"^gd i\b|^poa sky diffuse|^irradiance diffuse",
     "plane_ground": r"^gr i\b|^poa ground",
     "plane": r"^g i\b|\bpoa\b|plane of array|tilted|\bgti\b",
-    "dhi": r"\b(dhi|dif|diff|df|fd lberg)\b|^gd h\b|diffus",
-    "bhi": r"\b(bhi|fdir|ebh)\b|^gb h\b|direct radiation|(beam|direct) hor",
+    "dhi": r"\b(dhi|dif|diff|df|fd lberg)\b|^gd h\b|diff?us",
+    "bhi": r"\b(bhi|fdir|ebh)\b|^gb h\b|direct radiation"
+    r"|(beam|dire[ck]t\w*) hor|horizontal (beam|direct)",
     "dni": r"\b(dni|bni|dn)\b|^gb n\b|(beam|direct) (normal|irradiance)|^beam\b",
     "ghi": r"\b(ghi|gh|ssrd|swgdn|sw dwn|glob hor|fg lberg|rsds)\b|^g h\b|global|short ?wave"
     r"|irradia|solar ?radiation|insolation",
@@ -39,6 +40,11 @@ def find_columns(names: list[str]) -> dict[str, str]:
             kinds = (kind for kind, pattern in _PATTERNS.items() if re.search(pattern, text))
             found.setdefault(next(kinds, ""), name)
     return {kind: found[kind] for kind in _PATTERNS if kind in found}
+
+
+def w_m2_per(unit: str, interval_minutes: float) -> float:
+    """The mean irradiance that one of a unit stands for. Energy is that of one interval."""
+    return IRRADIANCE_UNITS[unit] * (1 if unit.endswith("W/m2") else 60 / interval_minutes)
 
 
 def irradiance_unit(text: str) -> str | None:

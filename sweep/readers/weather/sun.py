@@ -81,15 +81,15 @@ def check_timing(
     source: str,
     request: Request,
     least_hours: float = _LEAST_LAG_HOURS,
-) -> None:
-    """Warn if the light is half an hour or more from the sun, in any season."""
+) -> bool:
+    """Whether the light keeps time with the sun. Warn if it is half an hour out, in any season."""
     found = lags(light, longitude)
     # On a day or two, clouds alone can move the light by more.
     late = {
         name: hours for name, (hours, days) in found.items() if abs(hours) >= least_hours + days**-2
     }
     if not late:
-        return
+        return True
     worst = max(late, key=lambda name: abs(late[name]))
     season = worst if np.ptp([lag.hours for lag in found.values()]) >= 0.5 or "" not in late else ""
     lag_hours = late[season]
@@ -111,6 +111,7 @@ def check_timing(
         f"{abs(lag_hours):.1f} hours {'after' if lag_hours > 0 else 'before'} solar noon at "
         f"longitude {longitude:g}. {cures}{facing}."
     )
+    return False
 
 
 def check_output(
