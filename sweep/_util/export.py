@@ -72,8 +72,9 @@ def write_table(
             workbook.Sheet(book, "Table").append_table(frame)
             if notes:
                 sheet = workbook.Sheet(book, "Notes")
-                sheet.cells.set_column(0, 0, 120, sheet.style(text_wrap=True))
+                sheet.cells.set_column(0, 0, workbook.TEXT_WIDTH, sheet.style(text_wrap=True))
                 for note in notes:
+                    sheet.make_room(note)
                     sheet.append([note])
     else:
         with replacing(path) as draft:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +14,9 @@ import pandas as pd
 from sweep._util.atomic import replacing
 from sweep.errors import InputError, require
 
+TEXT_WIDTH = 110  # of a column of sentences, in characters
 _MOST_ROWS = 1_048_576
+_LINE_POINTS = 15
 _NARROWEST, _WIDEST = 12, 40  # a column, in characters
 
 
@@ -30,7 +33,7 @@ def library() -> Any:
 
 
 def column_letter(position: int) -> str:
-    """ "A" for 0."""
+    """As formulas name a column, from A for position 0."""
     return str(library().utility.xl_col_to_name(position))
 
 
@@ -39,6 +42,8 @@ class Sheet:
 
     def __init__(self, book: Any, name: str) -> None:
         self._book, self.cells, self.row = book, book.add_worksheet(name), 1
+        self.cells.set_landscape()
+        self.cells.fit_to_pages(1, 0)  # one page wide, and as long as it takes
 
     def style(self, **properties: Any) -> Any:
         return self._book.add_format({"valign": "top"} | properties)
@@ -53,14 +58,21 @@ class Sheet:
             self._write(column, value, styles[column] if column < len(styles) else None)
         self.row += 1
 
+    def make_room(self, text: str, width: int = TEXT_WIDTH) -> None:
+        """Fit the next row to a text that wraps in a column, as LibreOffice does not."""
+        lines = max(len(textwrap.wrap(text, width)), 1)
+        self.cells.set_row(self.row - 1, _LINE_POINTS * lines + 1)
+
     def append_table(self, frame: pd.DataFrame, number_formats: Sequence[str] = ()) -> None:
         """Under a heading that stays in view."""
         for column, (_, values) in enumerate(frame.head(100).items()):
             longest = max((len(x) for x in values if isinstance(x, str)), default=0)
             self.cells.set_column(column, column, min(max(longest, _NARROWEST) + 2, _WIDEST))
-        heading = self.style(bold=True, bottom=1, text_wrap=True)
+        heading = self.style(bold=True, bottom=1, text_wrap=True, align="center")
+        self.make_room(max(map(str, frame.columns), key=len), _NARROWEST)
         self.append(map(str, frame.columns), [heading] * frame.shape[1])
         self.cells.freeze_panes(self.row - 1, 0)
+        self.cells.repeat_rows(self.row - 2)
         styles = [self.style(num_format=each) for each in number_formats]
         for values in frame.itertuples(index=False, name=None):
             self.append(values, styles)

@@ -111,6 +111,8 @@ class Comparison:
 
     def years_of(self, battery: int) -> pd.DataFrame:
         """The backtests of one battery, in order. A scenario's battery has none."""
+        if self.years.empty:
+            return self.years
         return self.years[self.years["battery"] == battery].sort_values("year")
 
     def caveats(self, case: int, battery: int) -> list[str]:

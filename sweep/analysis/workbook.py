@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from sweep._util.workbook import Formula, Sheet, column_letter, writing_workbook
+from sweep._util.workbook import TEXT_WIDTH, Formula, Sheet, column_letter, writing_workbook
 from sweep.analysis import decision
 from sweep.analysis.cash_flows import ITEMS
 from sweep.analysis.finance import describe_costs, year_shares
@@ -60,7 +60,7 @@ _FIRST_ROW = 2  # of a table, under its heading
 
 def write_workbook(sizing: Sizing, path: Path) -> None:
     """The verdict, the assumptions, the ranking, the backtested years and the cash flow."""
-    sizes = [name for name in sizing.cash_flows if name in sizing.table and name != "capital_usd"]
+    sizes = list(sizing.cash_flows.loc[:, :"project_year"].columns[:-1])
     flows = _cash_flow(sizing)
     ranking = _ranking(sizing, sizes, flows)
     with writing_workbook(path) as book:
@@ -169,11 +169,12 @@ def _years(sizing: Sizing, sizes: list[str]) -> pd.DataFrame:
 
 def _write_verdict(sheet: Sheet, sizing: Sizing, ranking: pd.DataFrame) -> None:
     sheet.cells.set_column(0, 0, 24)
-    sheet.cells.set_column(1, 1, 110)
+    sheet.cells.set_column(1, 1, TEXT_WIDTH)
     bold, wrapped = sheet.style(bold=True), sheet.style(text_wrap=True)
     amount = sheet.style(num_format=_AMOUNT, align="left")
 
     def line(label: str, value: Any, style: Any = wrapped) -> None:
+        sheet.make_room(str(value))
         sheet.append([label, value], [bold, style])
 
     line("Assumptions", describe_costs(sizing.costs, sizing.currency))
