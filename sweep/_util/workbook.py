@@ -68,12 +68,12 @@ class Sheet:
         for column, (_, values) in enumerate(frame.head(100).items()):
             longest = max((len(x) for x in values if isinstance(x, str)), default=0)
             self.cells.set_column(column, column, min(max(longest, _NARROWEST) + 2, _WIDEST))
-        heading = self.style(bold=True, bottom=1, text_wrap=True, align="center")
+        heading = self.style(bold=True, bottom=1, text_wrap=True, align="right")
         self.make_room(max(map(str, frame.columns), key=len), _NARROWEST)
         self.append(map(str, frame.columns), [heading] * frame.shape[1])
         self.cells.freeze_panes(self.row - 1, 0)
         self.cells.repeat_rows(self.row - 2)
-        styles = [self.style(num_format=each) for each in number_formats]
+        styles = [self.style(num_format=each, align="right") for each in number_formats]
         for values in frame.itertuples(index=False, name=None):
             self.append(values, styles)
 

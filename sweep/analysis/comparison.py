@@ -36,6 +36,7 @@ class Comparison:
         all_batteries, all_years: The same, with the sizes that the given rows leave out, which
             are not `shown`. Fade is valued from these, so that a filter changes no result.
         days: Their `gain_usd` and `baseline_usd`, by day of the year.
+        months: Their gain by instance and month, with a column for each source and product.
         given: As `Sizing.given`, and `given_caveats` go with it.
         axes: The parameters that tell cases apart.
         sizes: The columns that tell a case's batteries apart.
@@ -50,7 +51,7 @@ class Comparison:
 
     def __init__(self, store: Store, rows: pd.DataFrame, average: str | None = None) -> None:
         ranked = rows[rows["setting"] != Setting.GIVEN]
-        runs, self.days, self.notes = gains_of(store, _with_other_sizes(store, ranked))
+        runs, self.days, self.months, self.notes = gains_of(store, _with_other_sizes(store, ranked))
         # A scenario brings its own first day, so seasons are averaged over both at once.
         merged = _SEASONAL if average == "scenario" else (average,)
         keys = [name for name in _CASE if name not in merged]
@@ -89,7 +90,8 @@ class Comparison:
         names = ["instance", "case", "shown", *DESIGN, *self.axes, "power_mw", "duration_h"]
         self.all_batteries = batteries[list(dict.fromkeys(names))].join(means)
         self.batteries = self.all_batteries[self.all_batteries["shown"]]
-        self.years = self.all_years[self.all_years["shown"]]
+        self.years = self.all_years[self.all_years["shown"]].sort_values("year", kind="stable")
+        self._rows_of_battery = self.years.groupby("battery").indices
         self.given, self.given_caveats = beside_id(store, rows)
         self.proportional = _proportional_cases(self.batteries)
         self.average, self.inferences = average, _inferences(shown[~is_backtest(shown)])
@@ -113,7 +115,7 @@ class Comparison:
         """The backtests of one battery, in order. A scenario's battery has none."""
         if self.years.empty:
             return self.years
-        return self.years[self.years["battery"] == battery].sort_values("year")
+        return self.years.iloc[self._rows_of_battery.get(battery, [])]
 
     def caveats(self, case: int, battery: int) -> list[str]:
         """Those of a case, and of its years, which any one of its batteries shows."""

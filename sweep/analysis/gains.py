@@ -14,7 +14,7 @@ import pandas as pd
 from sweep._util.formatting import format_seconds
 from sweep._util.messages import assignment, option
 from sweep.analysis import years
-from sweep.analysis.income import gain_by_source
+from sweep.analysis.income import gain_by_month, gain_by_source, months_of, stored_months
 from sweep.analysis.selection import BATTERY_PARAMETERS, is_backtest
 from sweep.errors import InputError
 from sweep.model.grids import without_battery
@@ -48,6 +48,7 @@ class Gains(NamedTuple):
 
     batteries: pd.DataFrame  # the parameters, `yearly_gain_usd`, and what `years.measure` adds
     days: pd.DataFrame  # of backtests: `gain_usd` and `baseline_usd`, by day of the year
+    months: pd.DataFrame  # of backtests: the gain by instance and month, a column per source
     notes: list[str]
 
 
@@ -56,6 +57,7 @@ class _Results(NamedTuple):
 
     metrics: pd.DataFrame
     days_usd: pd.DataFrame  # of backtests: cash by day of the year
+    months_usd: pd.DataFrame  # of backtests: cash by instance and month, a column per source
     solved: int  # how many the store lacked
 
 
@@ -91,7 +93,7 @@ def gains_of(store: Store, rows: pd.DataFrame) -> Gains:
     expected = totals.mul(horizons_per_year, axis="index").assign(weight=1.0)
     backtests = batteries[is_backtest(batteries)]
     if backtests.empty:
-        return Gains(batteries.join(expected), pd.DataFrame(), notes)
+        return Gains(batteries.join(expected), pd.DataFrame(), pd.DataFrame(), notes)
 
     if not of_today:
         _check_same_hours(store, own.metrics, baseline.metrics)
@@ -101,7 +103,8 @@ def gains_of(store: Store, rows: pd.DataFrame) -> Gains:
     )
     days = pd.concat({"gain_usd": days_usd, "baseline_usd": baseline.days_usd}, axis="columns")
     found = pd.concat([measures, expected.drop(backtests.index)])
-    return Gains(batteries.join(found), days, notes)
+    months = gain_by_month(own.months_usd, baseline.months_usd)
+    return Gains(batteries.join(found), days, months, notes)
 
 
 def _versions(rows: pd.DataFrame) -> pd.Series:
@@ -197,6 +200,7 @@ def _results(
 
     found = known.loc[sources[sources >= 0].unique()]
     metrics, days_usd = [found.drop(columns=list(PARAMETERS))], [years.stored_days(store, found)]
+    months_usd = [stored_months(store, found)]
     for number, instance in zip(missing, instances, strict=True):
         if _earns_nothing(instance):
             days_usd.append(pd.DataFrame(0.0, [number], years.DAYS))
@@ -204,6 +208,7 @@ def _results(
         elif instance.history:
             backtest = run_backtest(instance)
             days_usd.append(years.by_day_of_year(backtest.cash_by_day.to_frame(number).T))
+            months_usd.append(months_of(backtest, number))
             metrics.append(pd.DataFrame(backtest.metrics, [number]))
         else:
             metrics.append(pd.DataFrame(solution_of(instance).metrics, [number]))
@@ -211,9 +216,12 @@ def _results(
     def of_batteries(parts: list[pd.DataFrame], chosen: pd.Series) -> pd.DataFrame:
         return pd.concat(parts).reindex(chosen).set_axis(chosen.index)
 
+    by_source = pd.concat(months_usd).reset_index("month")
+    by_month = sources.to_frame("_row").join(by_source, on="_row", how="inner").drop(columns="_row")
     return _Results(
         of_batteries(metrics, sources),
         of_batteries(days_usd, sources[is_backtest(wanted)]),
+        by_month.set_index("month", append=True),
         len(to_solve),
     )
 

@@ -15,6 +15,7 @@ from sweep.analysis.cash_flows import cash_flows_of
 from sweep.analysis.comparison import POWERS, Comparison, check_average
 from sweep.analysis.default_costs import costs_from, omits_upkeep
 from sweep.analysis.finance import Costs, appraise
+from sweep.analysis.income import with_total
 from sweep.analysis.selection import (
     StoreSource,
     as_store,
@@ -219,6 +220,13 @@ def cases_by_rank(sizing: Sizing) -> pd.Index:
 def is_proportional(sizing: Sizing, case: int) -> bool:
     """Whether every power earns the same per kW. Not public."""
     return case in sizing._comparison.proportional
+
+
+def months_of(sizing: Sizing) -> pd.DataFrame:
+    """A row per backtested battery and `month`, with its gain by source. Not public."""
+    comparison = sizing._comparison
+    labels = sizing.years[["case", *sizing.axes, *comparison.sizes]].reset_index()
+    return labels.merge(with_total(comparison.months, "gain_usd").reset_index(), on="instance")
 
 
 def length_of(sizing: Sizing) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 from sweep._util.messages import option
 from sweep._util.text import suggest
 from sweep.analysis.context import context_of
+from sweep.analysis.income import FROM, with_total, without_unused
 from sweep.analysis.paper.published_tables import (
     PAPER_METRICS,
     compare,
@@ -46,6 +47,22 @@ def select(
     return frame[names].assign(**_marks(store, frame)) if to_read and not paper else frame[names]
 
 
+def select_income(store: Store, where: Mapping[str, Any], *, by_month: bool) -> pd.DataFrame:
+    """The cash of each backtest, or of each of its months, with a column for each source."""
+    cash_usd = store.cash_by_source(**where)
+    if cash_usd.empty:
+        flag = option("by_month" if by_month else "by_source")
+        raise InputError(f"{flag} needs backtests, and no finished one of {store.path} matches")
+    cash_usd = cash_usd if by_month else cash_usd.groupby("instance").sum()
+    rows = store.table(**where).reset_index()
+    labels = rows[list(dict.fromkeys(["instance", *store.axes, "year"]))]
+    income = with_total(without_unused(cash_usd), "tcf_usd").reset_index()
+    if by_month:
+        income["month"] = income["month"].dt.strftime("%Y-%m")
+    marks = pd.DataFrame({"instance": rows["instance"], **_marks(store, rows)})
+    return labels.merge(income, on="instance").merge(marks, on="instance")
+
+
 def describe_rows(store: Store, where: Mapping[str, Any]) -> tuple[str, list[str]]:
     """What goes with a table: a line on its plants, and its caveats."""
     examples = examples_of(store, **where)
@@ -69,7 +86,7 @@ def to_text(frame: pd.DataFrame) -> str:
     formats = {
         name: _format_of(name).format
         for name in frame.select_dtypes("number")
-        if name in METRICS or name in BACKTEST_METRICS
+        if name in METRICS or name in BACKTEST_METRICS or name.startswith(FROM)
     }
     return as_given(frame).to_string(
         index=False, formatters=formats, float_format="{:.10g}".format, na_rep="-"

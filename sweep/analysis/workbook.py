@@ -10,7 +10,7 @@ from sweep._util.workbook import TEXT_WIDTH, Formula, Sheet, column_letter, writ
 from sweep.analysis import decision
 from sweep.analysis.cash_flows import ITEMS
 from sweep.analysis.finance import describe_costs, year_shares
-from sweep.analysis.income import SOURCES
+from sweep.analysis.income import FROM, SOURCES
 from sweep.analysis.selection import as_given, describe
 from sweep.analysis.sizing import Sizing, cases_by_rank
 
@@ -58,7 +58,7 @@ _COLUMNS = {
 _FIRST_ROW = 2  # of a table, under its heading
 
 
-def write_workbook(sizing: Sizing, path: Path) -> None:
+def write_workbook(sizing: Sizing, path: Path, months: pd.DataFrame | None = None) -> None:
     """The verdict, the assumptions, the ranking, the backtested years and the cash flow."""
     sizes = list(sizing.cash_flows.loc[:, :"project_year"].columns[:-1])
     flows = _cash_flow(sizing)
@@ -70,13 +70,16 @@ def write_workbook(sizing: Sizing, path: Path) -> None:
             book.define_name(name, f"=Assumptions!$B${row}")
         tables = {"Ranking": ranking, "Years": _years(sizing, sizes), "Cash flow": flows}
         tables["Your dispatch"] = sizing.given
+        if months is not None:
+            tables["Months"] = months
         for name, table in tables.items():
             if len(table):
                 _write_table(Sheet(book, name), table, sizing.currency)
 
 
 def _write_table(sheet: Sheet, table: pd.DataFrame, currency: str) -> None:
-    headings, formats = zip(*(_COLUMNS.get(name, (name, _PLAIN)) for name in table), strict=True)
+    others = {name: (name, _AMOUNT if name.startswith(FROM) else _PLAIN) for name in table.columns}
+    headings, formats = zip(*((others | _COLUMNS)[name] for name in table.columns), strict=True)
     headings = tuple(text.replace("(USD)", f"({currency})") for text in headings)
     sheet.append_table(as_given(table).set_axis(headings, axis="columns"), formats)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from sweep_kernels.problem import Floats
 
 from sweep._util.formatting import format_list
 from sweep._util.money import format_money
@@ -163,31 +164,33 @@ def short_record(years: pd.DataFrame) -> str:
 
 def trend(years: pd.DataFrame, currency: str) -> str:
     """What a verdict on the mean must add if one battery's latest year is far from that mean."""
-    counted = years[years["counted"]] if len(years) else years
-    if len(counted) < 2:
+    counted = years["counted"].to_numpy() if len(years) else np.array([], bool)
+    if counted.sum() < 2:
         return ""
-    names = ["yearly_gain_usd", "reserve_usd"]
-    kw = 1000 * counted["power_mw"].iloc[0]
-    mean_usd = weighted_mean(counted, names)["yearly_gain_usd"].item() / kw
-    gains_usd, reserves_usd = (counted.set_index("year")[name] / kw for name in names)
-    last = counted["year"].max()
+    names = ("year", "weight", "power_mw", "yearly_gain_usd", "reserve_usd")
+    year, weight, power_mw, gains_usd, reserves_usd = (years[x].to_numpy()[counted] for x in names)
+    mean_usd, latest = np.average(gains_usd, weights=weight), year.argmax()
 
-    def in_year(amounts_usd: pd.Series, year: int) -> str:
-        return f"{format_money(amounts_usd[year], currency, 1)} per kW in {year}"
+    def per_kw(amount_usd: float) -> str:
+        return f"{format_money(amount_usd / (1000 * power_mw[0]), currency, 1)} per kW"
+
+    def change(amounts_usd: Floats, other: np.intp) -> str:
+        ends = (f"{per_kw(amounts_usd[each])} in {year[each]}" for each in (other, latest))
+        return "from " + " to ".join(ends)
 
     sentences = []
-    if abs(gains_usd[last] - mean_usd) > _FAR_FROM_MEAN * abs(mean_usd):
-        fell = gains_usd[last] < mean_usd
-        other = int(gains_usd.idxmax() if fell else gains_usd.idxmin())
+    if abs(gains_usd[latest] - mean_usd) > _FAR_FROM_MEAN * abs(mean_usd):
+        if gains_usd[latest] < mean_usd:
+            moved = f"fell {change(gains_usd, gains_usd.argmax())}"
+        else:
+            moved = f"rose {change(gains_usd, gains_usd.argmin())}"
         sentences.append(
-            f"This rests on a mean gain of {format_money(mean_usd, currency, 1)} per kW a year, "
-            f"but the gain {'fell' if fell else 'rose'} from {in_year(gains_usd, other)} to "
-            f"{in_year(gains_usd, last)}, the latest year."
+            f"This rests on a mean gain of {per_kw(mean_usd)} a year, but the gain {moved}, the "
+            "latest year."
         )
-    if reserves_usd[last] < reserves_usd.max() / 2:
+    if reserves_usd[latest] < reserves_usd.max() / 2:
         sentences.append(
-            f"Income from reserves fell from {in_year(reserves_usd, int(reserves_usd.idxmax()))} "
-            f"to {in_year(reserves_usd, last)}."
+            f"Income from reserves fell {change(reserves_usd, reserves_usd.argmax())}."
         )
     return " ".join(sentences)
 

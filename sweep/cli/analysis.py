@@ -17,6 +17,8 @@ _log = logging.getLogger(__name__)
 @options.store
 @options.where
 @click.option("--columns", metavar="A,B", help="The parameters and metrics to show, in order.")
+@click.option("--by-source", is_flag=True, help="Split each backtest's cash by source and product.")
+@click.option("--by-month", is_flag=True, help="The same for each month.")
 @click.option("--paper", is_flag=True, help="Show the paper's Tables 2 to 4 beside the results.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print every column, at full precision.")
 @options.as_json
@@ -27,6 +29,8 @@ def table(
     store: Path,
     where: dict[str, Any],
     columns: str | None,
+    by_source: bool,
+    by_month: bool,
     paper: bool,
     as_csv: bool,
     as_json: bool,
@@ -42,12 +46,17 @@ def table(
     """
     from sweep._util.export import to_csv, write_table
     from sweep.analysis.selection import as_given
-    from sweep.analysis.tables import describe_rows, select, to_records, to_text
+    from sweep.analysis.tables import describe_rows, select, select_income, to_records, to_text
 
     if as_json and (as_csv or output):
         raise sweep.InputError("give only one of --csv, --json and --output")
-    opened = sweep.open(store)
-    frame = select(opened, where, columns, paper=paper, to_read=not (as_csv or as_json or output))
+    if (by_source or by_month) and (paper or columns):
+        raise sweep.InputError("--by-source and --by-month go with neither --paper nor --columns")
+    opened, to_read = sweep.open(store), not (as_csv or as_json or output)
+    if by_source or by_month:
+        frame = select_income(opened, where, by_month=by_month)
+    else:
+        frame = select(opened, where, columns, paper=paper, to_read=to_read)
     plants, caveats = describe_rows(opened, where)
     if output:
         frame = as_given(frame) if output.suffix.lower() == ".xlsx" else frame

@@ -103,6 +103,7 @@ def simulate(
 @options.where
 @_average
 @click.option("--by-year", is_flag=True, help="Give each backtested year of each battery.")
+@click.option("--by-month", is_flag=True, help="Give each month's gain by source and product.")
 @click.option("--cash-flow", is_flag=True, help="Give each battery's project, year by year.")
 @click.option(
     "--map", "figure", type=options.PATH, help="Draw the map, to a .png, .svg or .pdf file."
@@ -113,6 +114,7 @@ def simulate(
 def size(
     store: Path,
     by_year: bool,
+    by_month: bool,
     cash_flow: bool,
     figure: Path | None,
     as_csv: bool,
@@ -133,7 +135,7 @@ def size(
     from sweep.cli import printing, verdicts
 
     form = printing.choose_form(as_csv, as_json, output)
-    details = verdicts.choose_details(form, by_year=by_year, cash_flow=cash_flow)
+    details = verdicts.choose_details(form, by_year=by_year, by_month=by_month, cash_flow=cash_flow)
     sizing = rank_sizes(store, **_given(arguments))
     if figure:
         from sweep.figures import plot_sizing, save

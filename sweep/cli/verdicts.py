@@ -16,7 +16,7 @@ from sweep.analysis.cash_flows import ITEMS
 from sweep.analysis.finance import describe_costs
 from sweep.analysis.income import SOURCES
 from sweep.analysis.selection import as_given, describe, show
-from sweep.analysis.sizing import Sizing, cases_by_rank, is_proportional, main_cases
+from sweep.analysis.sizing import Sizing, cases_by_rank, is_proportional, main_cases, months_of
 from sweep.analysis.workbook import write_workbook
 from sweep.analysis.years import list_years
 from sweep.cli import printing
@@ -66,20 +66,28 @@ def choose_details(form: str | Path, **asked: bool) -> list[str]:
 
 
 def emit(sizing: Sizing, details: Sequence[str], form: str | Path) -> None:
-    if "by_year" in details and sizing.years.empty:
-        raise InputError("--by-year applies only to backtests")
+    for name in ("by_year", "by_month"):
+        if name in details and sizing.years.empty:
+            raise InputError(f"{option(name)} applies only to backtests")
     if _is_workbook(form):
-        write_workbook(sizing, Path(form))
+        write_workbook(sizing, Path(form), _months(sizing) if "by_month" in details else None)
         printing.warn_and_note(sizing.caveats, sizing.notes)
         return
     table = sizing.table
     if "by_year" in details:
         table = sizing.years.reset_index()
+    elif "by_month" in details:
+        table = _months(sizing)
     elif "cash_flow" in details:
         table = sizing.cash_flows
     text, document = partial(_text, sizing, details), partial(_json, sizing, details)
     table = table.assign(currency=sizing.currency)
     printing.emit(Printout(table, text, document, sizing.caveats, sizing.notes), form)
+
+
+def _months(sizing: Sizing) -> pd.DataFrame:
+    months = months_of(sizing)
+    return months.assign(month=months["month"].dt.strftime("%Y-%m"))
 
 
 def _is_workbook(form: str | Path) -> bool:
@@ -98,6 +106,8 @@ def _json(sizing: Sizing, details: Sequence[str]) -> dict[str, Any]:
         "caveats": sizing.caveats,
         "notes": sizing.notes,
     }
+    if "by_month" in details:
+        document["months"] = records(_months(sizing))
     if "cash_flow" in details:
         document["cash_flows"] = records(sizing.cash_flows)
     return document
@@ -177,6 +187,11 @@ def _case_text(sizing: Sizing, case: int, details: Sequence[str]) -> Iterator[st
         }
         table = _in_words(_marked(years), columns, ["year"], per_kw=per_kw)
         yield f"Income by source, for a whole year:\n{table}"
+    if "by_month" in details and len(years):
+        months = _of_case(_months(sizing), case)
+        amounts = months.loc[:, "month":].columns[1:]
+        columns = {name: (name.removesuffix("_usd"), None) for name in amounts}
+        yield f"Gain by month:\n{_in_words(months, columns, ['month'])}"
     if "cash_flow" in details:
         yield from _cash_flow_text(_of_case(sizing.cash_flows, case))
 
