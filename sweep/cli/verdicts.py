@@ -30,7 +30,7 @@ _MOST_RANKINGS = 8
 _SIZES = {"storage_mwh": "MWh", "power_mw": "MW", "charge_mw": "MW in", "discharge_mw": "MW out"}
 _ECONOMICS: Columns = {
     "yearly_gain_usd": ("gain a year", None),
-    "gain_usd_per_kw_year": ("per kW", "{:,.1f}"),
+    "gain_usd_per_kw_year": ("per kW", "{:z,.1f}"),
     "capital_usd": ("capital", None),
     "npv_usd": ("NPV", None),
     "irr": ("IRR", "{:z.1%}"),

@@ -56,7 +56,9 @@ def test_the_defaults_are_for_usable_energy_at_the_meter(cli, make_store):
         where = f"--where=rated_at={rated_at}", f"--where=usable_share={usable_share}"
         return "".join(mentioning(caveats(cli, path, *where, *options), "rated_at"))
 
-    assert mentioning([difference("cells", 0.5)], "40.0% of its rated energy", "150.0%", "80.0%", "25.0%")
+    assert mentioning(
+        [difference("cells", 0.5)], "40.0% of its rated energy", "150.0%", "80.0%", "25.0%"
+    )
     assert mentioning([difference("meter", 0.5)], "50.0%", "100.0%")
     assert "rated power" not in difference("meter", 0.5)
     assert "rated energy" not in difference("cells", 1, "--usd-per-mwh=1e5")
