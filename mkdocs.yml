@@ -24,6 +24,7 @@ nav:
       - platforms.md
   - Value a battery:
       - files.md
+      - history.md
       - backtests.md
       - plants.md
       - own-data.md

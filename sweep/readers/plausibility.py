@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sweep._util.notes import Note
 from sweep.readers.request import Request
 from sweep.readers.values.conversion import HIGHEST_MEAN_WIND_M_S
 
@@ -22,9 +23,10 @@ def check_series(series: pd.Series, request: Request) -> None:
         return
     doubts = {"prices": _doubt_prices, "wind": _doubt_speeds, "generation": _doubt_generation}
     of_kind = doubts[request.kind](series, request) if request.kind in doubts else None
-    for doubt in (of_kind, _stuck(series, request)):
-        if doubt:
-            request.warn(f"{series.attrs['source']}: {doubt}")
+    if of_kind:
+        request.warn(f"{series.attrs['source']}: {of_kind}")
+    if stuck := _stuck(series, request):
+        request.warn(stuck)
 
 
 def _doubt_prices(prices: pd.Series, request: Request) -> str | None:
@@ -70,7 +72,7 @@ def _doubt_generation(power: pd.Series, request: Request) -> str | None:
     return "generation is always 0." if power.max() == 0 else None
 
 
-def _stuck(series: pd.Series, request: Request) -> str | None:
+def _stuck(series: pd.Series, request: Request) -> Note | None:
     """The longest run of one value, if a working instrument or market would not give it."""
     values = series.to_numpy()
     starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
@@ -85,8 +87,10 @@ def _stuck(series: pd.Series, request: Request) -> str | None:
         return None
     run = np.argmax(counts * stuck)
     others = f", the longest of {stuck.sum():,} such runs" if stuck.sum() > 1 else ""
-    return (
-        f"{counts[run]:,} equal values of {held[run]:g} follow each other from "
-        f"{series.index[starts[run]]:%Y-%m-%d %H:%M}{others}. They were kept, but may be a stuck "
-        "sensor, an outage or filled-in data."
+    return Note(
+        "stuck",
+        f"{series.attrs['source']}: {counts[run]:,} equal values of {held[run]:g} follow each "
+        f"other from {series.index[starts[run]]:%Y-%m-%d %H:%M}{others}. They were kept, but may "
+        "be a stuck sensor, an outage or filled-in data.",
+        years=series.index[np.repeat(stuck, counts)].year.unique().tolist(),
     )

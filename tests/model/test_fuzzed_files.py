@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import sweep
 from sweep.model.grids import make_instance
+from sweep.model.histories.products import TERMS, Product
 from sweep.model.instance import PARAMETERS
 from sweep.model.instance_table import expand
 from sweep.model.scenarios.published import SCENARIOS
@@ -135,11 +136,14 @@ def test_spoiled_scenarios(folder, name, data):
         assert math.isfinite(solution.metrics["tcf_usd"]), changes
 
 
-@fuzzing(20)
+@fuzzing(30)
 @given(data=st.data())
 def test_spoiled_histories(folder, data):
     keys = [*HISTORY, *OPTIONS, "published_hour", "generation_forecast", "minutes", "height_m"]
-    document, changes = spoiled(data, HISTORY, keys)
+    product = HISTORY["prices"] | Product("FCR", "both", 1, block_h=4).terms
+    tables = {"price_forecast": HISTORY["day_ahead"], "dispatch": HISTORY["generation"]}
+    whole = HISTORY | tables | {"reserves": {"FCR": product}}
+    document, changes = spoiled(data, json.loads(json.dumps(whole)), [*keys, *TERMS, *whole])
     with only_clear_messages():
         instance = make_instance({"history": saved(folder, "spoiled.toml", document)})
         assert all(isinstance(caveat, str) for caveat in instance.caveats), changes

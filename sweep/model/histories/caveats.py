@@ -18,19 +18,8 @@ from sweep.model.variables import UNSET
 
 def caveats_of(history: Outline, instance: SiteKeys) -> list[str]:
     """About what was known when, then about reserves, the year, and the series in use."""
-    doubts = history.about["doubts"]
-    return [
-        *_about_knowledge(history, instance),
-        *_about_intervals(history, instance),
-        *_about_reserves(history, instance),
-        *_about_year(history, instance),
-        *_about_gaps(history, instance),
-        *(
-            Note("data", doubt, table=table)
-            for table in history.tables_used(instance)
-            for doubt in doubts.get(table, [])
-        ),
-    ]
+    parts = _about_knowledge, _about_intervals, _about_reserves, _about_year, _about_gaps
+    return [caveat for part in (*parts, _about_data) for caveat in part(history, instance)]
 
 
 def _about_knowledge(history: Outline, instance: SiteKeys) -> Iterator[Note]:
@@ -162,3 +151,12 @@ def _about_gaps(history: Outline, instance: SiteKeys) -> Iterator[Note]:
         if hours := round(missing_s / HOUR_S, 2):
             statement = f"In {year}, the {kind.noun} have gaps of {hours:,g} h. {effect}"
             yield Note("gaps", statement, year=year, table=table, hours=hours)
+
+
+def _about_data(history: Outline, instance: SiteKeys) -> Iterator[Note]:
+    """The doubts about the series in use, but not those about years that play no part."""
+    used_years = set(range(instance.year - instance.training_years, instance.year + 1))
+    for table in history.tables_used(instance):
+        for doubt in history.about["doubts"].get(table, []):
+            if used_years.intersection(history.about.get("doubt_years", {}).get(doubt, used_years)):
+                yield Note("data", doubt, table=table)

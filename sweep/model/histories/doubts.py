@@ -27,7 +27,8 @@ def doubts_of(name: str, table: Mapping[str, Any], data: Any, repeated: bool) ->
     """About one series as it was read. `table` is the user's own."""
     noun = kind_of(name).noun
     for warning in data.attrs["warnings"]:
-        yield Note("reading", f"Of the {noun}: {warning}")
+        facts = warning.fields if isinstance(warning, Note) else {}
+        yield Note("reading", f"Of the {noun}: {warning}", **facts)
     if repeated and name in SOURCES:
         yield Note(
             "other-weather",

@@ -111,6 +111,8 @@ def _review(history: History) -> None:
     for doubt in chain.from_iterable(history.about["doubts"].values()):
         if doubt.kind in WARNED:
             warn(doubt)
+        if "years" in doubt.fields:  # a store keeps only a doubt's text
+            history.about.setdefault("doubt_years", {})[str(doubt)] = doubt.fields["years"]
 
 
 def _check_tables(

@@ -1,6 +1,5 @@
 import logging
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,18 +10,10 @@ from sweep.model.grids import make_instance
 from sweep.model.histories.history import History
 from sweep.model.histories.history_file import load_history
 from sweep.model.histories.timeline import Timeline, place
+from tests.model.histories.made_up import load, values
 
 pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
 NAN = np.nan
-
-
-def values(start="2022", periods=48, freq="h", tz="UTC", name=None):
-    index = pd.date_range(start, periods=periods, freq=freq, tz=tz, name="time")
-    return pd.Series(np.random.default_rng(0).uniform(3, 20, periods).round(2), index, name=name)
-
-
-def load(**document):
-    return load_history(document, Path())
 
 
 @pytest.fixture
@@ -124,6 +115,12 @@ def test_the_plant_is_the_sum_of_its_sources():
     assert history.mean_generation_mw(instance) == pytest.approx(
         values().mean() / 4 + 2 * 1.5 * 0.97
     )
+
+
+def test_a_mistyped_year_is_refused_before_its_gap_is_stored():
+    prices = pd.concat([values(year, 12, "5min") for year in ("1900", "2199")])
+    with pytest.raises(sweep.InputError, match=r"\[prices\].* 1900-01-01 to 2199.* 5,000,000"):
+        load(prices=prices)
 
 
 def test_series_that_are_not_those_of_the_digest_are_refused():

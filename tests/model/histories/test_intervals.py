@@ -1,0 +1,89 @@
+"""Every price keeps its own interval."""
+
+import logging
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sweep
+from sweep.model.grids import make_instance
+from sweep.model.histories.history import History
+from tests.model.histories.made_up import load, values
+
+pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+
+
+def repeated(prices, rows, minutes):
+    index = pd.date_range(prices.index[0], periods=rows * len(prices), freq=f"{minutes}min")
+    return pd.Series(np.repeat(prices.to_numpy(), rows), index)
+
+
+def lengths(history):
+    return (np.diff(history.price_edges_s("prices")) // 60).tolist()
+
+
+@pytest.mark.parametrize("hours", [3, 48, 1000])
+def test_hours_and_then_quarter_hours_are_used_as_they_are(hours):
+    early = values(pd.Timestamp("2023") - pd.Timedelta(hours=hours), hours)
+    late = values("2023", 200, "15min")
+    history = load(prices=pd.concat([early, late]))
+    assert lengths(history) == [60] * hours + [15] * 200
+    for year, given, minutes in (2022, early, 60), (2023, late, 15):
+        instance = make_instance({"history": history, "year": year})
+        assert instance.period_minutes == minutes
+        placed = history.placed("prices", history.periods_of(instance))
+        assert placed.values.tolist() == given.tolist()
+
+
+def test_intervals_that_do_not_divide_each_other_are_both_kept():
+    history = load(
+        prices=pd.concat([values("2022", 96, "15min"), values("2022-01-02", 50, "10min")])
+    )
+    assert lengths(history) == [15] * 96 + [10] * 50
+
+
+def test_a_long_run_of_repeats_is_one_price_an_hour_and_says_so(caplog):
+    prices = pd.concat([repeated(values(), 4, 15), values("2022-01-03", 96, "15min")])
+    with caplog.at_level(logging.INFO):
+        history = load(prices=prices.drop(prices.index[[9, 20, 21, 22, 23]]))
+    assert lengths(history) == [60] * 48 + [15] * 96
+    assert "60 minutes on 2 days between 2022-01-01 and 2022-01-02" in caplog.text
+
+
+def test_a_price_that_stands_still_for_hours_keeps_its_interval():
+    prices = values(periods=96 * 5, freq="15min")
+    prices.iloc[40:64] = repeated(values(periods=6), 4, 15).to_numpy()
+    prices.iloc[200:400] = 0
+    assert set(lengths(load(prices=prices))) == {15}
+
+
+def test_an_hour_whose_last_rows_are_not_yet_in_the_file_is_not_over():
+    assert lengths(load(prices=repeated(values(), 12, 5)[:-7])) == [60] * 48
+
+
+def test_a_history_stored_without_what_was_learnt_of_its_intervals_finds_them():
+    new = load(prices=repeated(values("2001"), 4, 15))
+    about = {
+        key: value for key, value in new.about.items() if key not in ("minutes", "first_price")
+    }
+    old = History("old", new.numbers | {"gate_hour": 1}, about, new.load)
+    assert (lengths(old), old.price_minutes(2001)) == ([60] * 48, 15)
+
+
+@pytest.mark.parametrize("zone", ["Asia/Kolkata", "Australia/Adelaide", "Asia/Kathmandu"])
+@pytest.mark.parametrize("count", [5, 100])
+def test_hours_of_a_clock_at_half_past_stay_whole(zone, count):
+    prices = values("2022-06-01", count, tz=zone)
+    history = load(prices=prices)
+    periods = history.periods_of(make_instance({"history": history}))
+    assert lengths(history) == [60] * count
+    assert periods.index.tolist() == prices.index.tolist()
+    assert history.placed("prices", periods).values.tolist() == prices.tolist()
+    assert sweep.series("prices", prices).tolist() == prices.tolist()
+
+
+def test_quarter_hours_after_hours_give_the_foresight_of_a_linear_programme(shared):
+    battery = {"power_mw": 10, "storage_mwh": 20, "round_trip": 1, "line_efficiency": 1}
+    result = sweep.backtest(shared / "cases" / "finer-later.toml", initial_mwh=0, **battery)
+    assert result.metrics["foresight_usd"] == pytest.approx(23_530)
