@@ -14,12 +14,17 @@ from tests.fuzzing import fuzzing, only_clear_messages
 from tests.readers.samples import breeze, hourly, workbook, zipped
 from tests.readers.test_curves import CURVES
 from tests.readers.test_publishers import CASES
+from tests.readers.test_reports import REPORTS
 
 FILES = [(case.values[0], case.values[1], case.values[2]) for case in CASES] + [
     (hourly("time,output (kWh)", breeze(30), "2023-10-28 12:00"), "generation", {}),
     (hourly("", breeze(30), spelling="%Y,%m,%d,%H"), "wind", {}),
     (hourly(",speed", breeze(30), "2024-02-28", '"%b %d, %I:%M %p"'), "wind", {}),
     (hourly("hour,speed", breeze(30), spelling="%H"), "wind", {"year": 2020}),
+]
+FILES += [
+    (text, kind, {k: options[k] for k in options.keys() & OPTIONS})
+    for text, kind, options in REPORTS.values()
 ]
 CELLS = st.sampled_from(
     [
@@ -28,11 +33,12 @@ CELLS = st.sampled_from(
         *("2024-03-31 02:30", "9999-12-31", "0001-01-01", "1904-02-29", "29 Feb 00:00", "13/13/13"),
         *("24:00", "99:99", "2024-01-01T00:00+99:99", "2199-12-31 23:59Z"),
         *("time", "price", "hour", "zone", "UTC", "Total", "(MW)", "u10", "True"),
+        *("I", "200", "300", "TP1", "(₪/MWh)", "last hour", "\ndate,price\n", "13 Jan 2024"),
     ]
 ) | st.text(max_size=4)
 VALUES = {
     "select": ["1", "100", "hub", "*"],
-    "column": ["price", "time", "column 1", "hour", "output + time", "("],
+    "column": ["price", "time", "column 1", "hour", "output + time", "ghi + dhi", "("],
     "start": [2024, "2024-01-13T05:00", "2024-03-31T02:30", "2024-07-01T00:00Z", "0001", "9999"],
     "end": [2023, "2024-07", "2024-10-27T02:30", "9999-12-31", "0001"],
     "encoding": ["utf-16", "idna", "hex", "shift_jis", "\0"],
@@ -54,6 +60,7 @@ VALUES = {
     "missing": ["0", "1.5", "nan", "x"],
     "scale": [-1, 1e9, 1e-300],
     "unit": ["/kWh", "knots", "kWh", "%"],
+    "currency": ["ILS", "kr", "$", "", "dollars and more"],
     "rated_mw": [1e-9, 50],
     "minutes": [5, 30, "file"],
 } | {name: option.choices for name, option in OPTIONS.items() if option.choices}
@@ -104,7 +111,7 @@ def saved(tmp_path_factory, content, name="fuzzed.csv"):
     return path
 
 
-@fuzzing(60)
+@fuzzing(80)
 @given(st.sampled_from(FILES), ANY_OPTIONS, st.data())
 def test_spoiled_tables(tmp_path_factory, file, options, data):
     text, kind, own = file

@@ -73,7 +73,9 @@ def _contradicts(light: dict[str, np.ndarray], up: np.ndarray) -> np.ndarray:
         is_wrong |= (total < ghi - slack) | ((total == 0) & (ghi > _SLACK_W_M2 / 5))
     # A stopped tracker also leaves the diffuse instrument in the sun, so the sum still agrees.
     is_sunny = (up > 2 * _HIGH_SUN) & (ghi > _BRIGHTEST_OVERCAST * SOLAR_CONSTANT_W_M2 * up)
-    return is_wrong | (is_sunny & ((ghi - total if beam is None else beam) < 0.02 * ghi))
+    lacks_beam = (ghi - total if beam is None else beam) < 0.02 * ghi
+    run = np.cumsum(~lacks_beam)
+    return is_wrong | (lacks_beam & np.isin(run, run[is_sunny & lacks_beam]))
 
 
 def doubt_dimness(sky: pd.DataFrame, unit: str | None, request: Request) -> None:

@@ -17,11 +17,16 @@ def texts(clear, tmp_path_factory):
         return saved(tmp_path_factory, above + frame.to_csv(index=False, header=header))
 
     sky = clear(days=1)
-    return [layout(sky, write).read_text("utf-8") for layout in LAYOUTS]
+    era5 = {"valid_time": sky.index, "latitude": [40] * 24, "longitude": [255] * 24}
+    era5 = pd.DataFrame(era5 | {"ssrd": 3600 * sky["ghi"].cumsum(), "t2m": sky["air"] + 273})
+    return [
+        era5[::3].to_csv(index=False),
+        *(each(sky, write).read_text("utf-8") for each in LAYOUTS),
+    ]
 
 
 @fuzzing(25)
-@given(st.sampled_from(range(len(LAYOUTS))), st.just({}) | ANY_OPTIONS, st.data())
+@given(st.sampled_from(range(len(LAYOUTS) + 1)), st.just({}) | ANY_OPTIONS, st.data())
 def test_spoiled_weather(tmp_path_factory, texts, number, options, data):
     file = saved(tmp_path_factory, data.draw(spoiled(texts[number])))
     read_or_refuse("solar", file, options)
