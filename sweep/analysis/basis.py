@@ -46,9 +46,11 @@ def year_order(comparison: Comparison, costs: Costs) -> list[str]:
     for _, years in comparison.years.drop_duplicates(["case", "year"]).groupby("case"):
         used = years[years["in_order"]]
         last = used["year"].max()
-        text = f"Project year 1 is {costs.first_year}, and each year earns its own backtested gain."
+        text = f"Project year 1 is {costs.first_year}."
+        if costs.first_year <= last:
+            text += " Each year earns its own backtested gain, not the mean."
         if end > last:
-            text += f" Years after {last} repeat the gain of {last}"
+            text += f" Every year after {last} repeats the gain of {last}"
             text += ", with growth." if costs.growth_rate else "."
         elif costs.growth_rate:
             text += " Every year of the project was backtested, so the growth rate has no effect."

@@ -73,7 +73,7 @@ class Comparison:
                 f"one currency. Choose one history or scenario with {option('where')}."
             )
 
-        by_duration = shown["duration_h"].nunique() < shown["storage_mwh"].nunique()
+        by_duration = runs["duration_h"].nunique() < runs["storage_mwh"].nunique()
         self.length = "duration_h" if by_duration else "storage_mwh"
         one_power = (shown["charge_mw"] == shown["discharge_mw"]).all()
         self.sizes = ["storage_mwh", "power_mw", *([] if one_power else POWERS)]

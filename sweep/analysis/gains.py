@@ -153,8 +153,8 @@ def _distinct_batteries(store: Store, rows: pd.DataFrame) -> tuple[pd.DataFrame,
     kept, notes = finest(batteries, DESIGN), []
     if len(kept) < len(batteries):
         notes.append(
-            "Where the store holds a battery on more than one grid, the finest is used. "
-            f"Instances left out for a coarser step_mwh: {len(batteries) - len(kept):,}."
+            "Where a battery was solved with more than one step_mwh, the finest is used. "
+            f"Coarser results left out: {len(batteries) - len(kept):,}."
         )
     return kept, notes
 

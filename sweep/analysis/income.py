@@ -40,11 +40,8 @@ def stored_months(store: Store, rows: pd.DataFrame) -> pd.DataFrame:
     """The cash of the backtests among some rows, by instance and month, a column per source."""
     backtests = rows[is_backtest(rows)]
     if backtests.empty:
-        return (
-            pd.DataFrame({"instance": [], "month": pd.DatetimeIndex([])})
-            .astype({"instance": int})
-            .set_index(["instance", "month"])
-        )
+        nothing = [pd.Index([], int), pd.DatetimeIndex([])]
+        return pd.DataFrame(index=pd.MultiIndex.from_arrays(nothing, names=["instance", "month"]))
     cash_usd = store.cash_by_source(year=backtests["year"].unique().tolist())
     return cash_usd[cash_usd.index.isin(backtests.index, "instance")]
 

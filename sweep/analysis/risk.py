@@ -30,9 +30,9 @@ from sweep.model.solution import Solution, instance_of, solution_of
 from sweep.model.variables import Follows
 
 _WITHIN_MODEL = (
-    "This is chance within the model alone. Real years also differ in their prices' level and "
-    "swings, and spread far wider, so these are no lender's P90s. For the change from year to "
-    "year, backtest a history over several years and size on that."
+    "This is chance within the model alone. Real years also differ in the level and volatility of "
+    "their prices, and spread far wider, so these are no lender's P90s. For the change from year "
+    "to year, backtest a history over several years and size the battery on those."
 )
 _MOST_SAMPLES = 250_000_000  # 2 GB
 _FEW_PATHS_IN_TAIL = 20
@@ -60,6 +60,7 @@ class Simulation:
             numbered `against`, path by path. `win_share` is how often that is above 0.
         cash_usd: A row per path and a column per instance.
         plant: What generates, with its capacity factor.
+        battery: Its round-trip efficiency and limits.
         currency: That of every amount, whatever its column is called.
         caveats: What the results assume, and what is doubtful about them.
         notes: How they were found.
@@ -78,7 +79,7 @@ class Simulation:
         self.against, self.seed, self.tail = against, seed, tail
         self._subjects, self._quantiles, self.notes = subjects, quantiles, list(subjects.notes)
         context = joined(subjects.contexts.values())
-        self.plant, self.currency = context.plant, context.currency
+        self.plant, self.battery, self.currency = context.plant, context.battery, context.currency
         self.caveats = [_WITHIN_MODEL, *context.caveats]
         self.cash_usd = self._sample(subjects.rows, paths)
         thinnest = min(tail, 0.1, *quantiles, *(1 - share for share in quantiles))

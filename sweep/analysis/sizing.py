@@ -75,8 +75,9 @@ class Sizing:
         table = _ranked(table, ["case"])
         table.insert(1, "rank", table.groupby("case").cumcount() + 1)
         lengths = POWERS if "charge_mw" in table else ["power_mw"]
-        edges = _edges(table, [comparison.length, *lengths]).mask(
-            table["case"].isin(comparison.proportional), _edges(table, ["duration_h"])
+        tried = comparison.all_batteries
+        edges = _edges(tried, [comparison.length, *lengths]).mask(
+            tried["case"].isin(comparison.proportional), _edges(tried, ["duration_h"])
         )
         best = table.assign(pays=table["npv_usd"] > 0, edge=edges)[table["rank"] == 1]
         self.table, self.best = table.reset_index(drop=True), best.set_index("case")
@@ -144,7 +145,9 @@ class Sizing:
                 "lie beyond it. Sweep further."
             )
         if any(0 < usd < _LIKELY_PER_KWH_USD for usd in (costs.usd_per_mwh, costs.usd_per_mw)):
-            notes.append("Costs are per MWh and per MW: 300 per kWh is 300000.")
+            notes.append(
+                "A capital cost looks low. Costs are per MWh and MW: 300 per kWh is 300000."
+            )
         if costs.fade_rate:
             notes.append(decision.FADE)
         if (is_backtest(batteries) & (batteries["market"] != Market.REAL_TIME)).any():

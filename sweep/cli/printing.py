@@ -109,7 +109,8 @@ def _simulation_text(simulation: Simulation) -> str:
     """The main statistics, the quantiles, the gains from batteries, and the differences."""
     summary = simulation.summary
     blocks = [
-        f"Plant: {simulation.plant}.\nCash flow over the horizon in {simulation.currency}, ± one "
+        f"Plant: {simulation.plant}.\nBattery: {simulation.battery}.\n"
+        f"Cash flow over the horizon in {simulation.currency}, ± one "
         f"standard error, from {len(simulation.cash_usd):,} paths with "
         f"seed {simulation.seed}.\n90% of paths exceed p90. cvar is the mean of the worst "
         f"{100 * simulation.tail:g}%.",
@@ -155,6 +156,7 @@ def _simulation_json(simulation: Simulation) -> dict[str, Any]:
         "differences": records(simulation.differences.reset_index()),
         "gains": records(simulation.gains.reset_index()),
         "plant": simulation.plant,
+        "battery": simulation.battery,
         "currency": simulation.currency,
         "caveats": simulation.caveats,
         "notes": simulation.notes,

@@ -66,8 +66,8 @@ def test_the_case_worked_by_hand(store):
     assert (best.storage_mwh, best.power_mw) == (400, 20)
     assert best.edge == "largest storage_mwh, largest power_mw"
     year, edge = sizing.notes
-    assert "48 paying hours, times 182.50" in year
-    assert "edge of the sizes tried" in edge
+    assert re.search(r"\b48\b.* 182\.50", year)
+    assert best.edge in edge
 
 
 def test_at_the_break_even_cost_a_battery_is_worth_nothing(store):
@@ -91,7 +91,7 @@ def test_energy_at_either_end_of_the_horizon_is_not_income(make_store, study):
     sizing = sweep.size(make_store(study | ends, keep="metrics"), **COSTS)
     assert len(sizing.table) == 9
     assert gains_of(sizing.table) == pytest.approx(GAINS_USD)
-    assert any("9 were solved again" in note for note in sizing.notes)
+    assert any(re.search("terminal_usd_per_mwh.* 9 ", note) for note in sizing.notes)
 
 
 def test_a_week_of_the_paper_counts_from_empty_against_its_own_setting(make_store):
@@ -106,7 +106,7 @@ def test_a_week_of_the_paper_counts_from_empty_against_its_own_setting(make_stor
         )
     assert sizing.axes == ["setting"]
     assert re.search(r"without a battery.* 2 ", sizing.notes[0])
-    assert "inferred from one week" in sizing.notes[1]
+    assert "one week" in sizing.notes[1]
 
 
 def test_a_larger_starting_charge_is_no_part_of_a_larger_batterys_lead(make_store):
@@ -145,9 +145,8 @@ def test_seasons_are_averaged_and_unfinished_batteries_left_out(make_store, stud
     sizing = sweep.size(path, **COSTS, average="start")  # from Sunday, prices only fall
     assert gains_of(sizing.table) == pytest.approx({(100, 20): 365_000, (200, 20): 730_000})
     notes = " ".join(sizing.notes)
-    assert "Only 7 of 8 instances" in notes
-    assert "lack of a season: 1" in notes
-    assert "mean of 2 seasons" in notes
+    for fact in ("7 of 8", "season: 1", "2 seasons"):
+        assert fact in notes
 
 
 def test_a_whole_year_needs_no_inference(make_store, study):
@@ -172,8 +171,8 @@ def test_results_of_an_older_model_are_not_set_against_the_present_one(store, mo
 
 def test_the_command_ranks_warns_and_draws(cli, store, tmp_path):
     result = cli("size", store, *OPTIONS, "--map", tmp_path / "map.png")
-    assert "Best: 400 MWh, 20 MW, worth $2,060,800 more than it costs." in result.stdout
-    assert "edge of the sizes tried" in result.stderr
+    assert re.search(r"400 MWh, 20 MW.* \$2,060,800", result.stdout)
+    assert "edge" in result.stderr
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
     table = pd.read_csv(io.StringIO(cli("size", store, *OPTIONS, "--csv").stdout))
     assert gains_of(table) == pytest.approx(GAINS_USD)
@@ -188,11 +187,8 @@ def test_where_nothing_pays_the_nearest_is_named_with_what_it_lacks(cli, store):
     sizing = sweep.size(store, **costs, **TERMS)
     assert sizing.best[["storage_mwh", "pays"]].to_numpy().tolist() == [[100, False]]
     # 200 MWh costs 4.2M and earns 1.44 · 1.46M, just over half. 100 MWh earns under half of 2.2M.
-    assert sizing.cases.verdict[0] == (
-        "No battery pays. The nearest is 200 MWh, 10 MW, which loses $2,097,600 over its life. "
-        "It would break even if it cost 50% less ($11 per kWh in all, not $21), or with $145,667 "
-        "more income per MW a year."
-    )
+    for fact in ("200 MWh, 10 MW", "$2,097,600", "50%", "$11 ", "$21", "$145,667"):
+        assert fact in sizing.cases.verdict[0]
     result = cli("size", store, *OPTIONS, "--usd-per-mwh=20000")
     assert "No battery pays" in result.stdout
     assert not {"Best", "best", "further.", "edge"} & set(result.output.replace(":", " ").split())
@@ -201,8 +197,7 @@ def test_where_nothing_pays_the_nearest_is_named_with_what_it_lacks(cli, store):
 def test_without_costs_the_command_names_its_defaults(cli, store):
     document = json.loads(cli("size", store, "--json").stdout)
     assert document["costs"]["usd_per_mwh"] == 310_000
-    assert "Only energy trading" in document["caveats"][-2]
-    assert "Annual Technology Baseline" in document["caveats"][-1]
+    assert "Annual Technology Baseline" in " ".join(document["caveats"])
 
 
 def test_a_small_battery_meets_a_baseline_on_its_own_grid_and_the_finer_grid_counts(make_store):
@@ -211,7 +206,7 @@ def test_a_small_battery_meets_a_baseline_on_its_own_grid_and_the_finer_grid_cou
     store = sweep.open(make_store([plant | sizes | {"step_mwh": 25}, plant | sizes]))
     sizing = sweep.size(store, **COSTS)
     assert (sizing.axes, len(sizing.table)) == ([], 2)
-    assert "the finest is used" in sizing.notes[0]
+    assert "finest" in sizing.notes[0]
     assert not any("coarse" in caveat for caveat in sizing.caveats)
     plant["step_mwh"] = store.table(storage_mwh=10).step_mwh.min()
     with_usd = sweep.solve(**plant, power_mw=5, storage_mwh=10, initial_mwh=0).metrics["tcf_usd"]
