@@ -146,7 +146,7 @@ def test_what_needs_a_scenario_refuses_backtests(refusal, backtests):
     assert "are backtests" in refusal("simulate", backtests.path)
     assert "none of the paper's instances" in refusal("findings", backtests.path)
     with pytest.raises(sweep.InputError, match="keeps no policy"):
-        figures.plot_week(backtests.backtest(0))
+        figures.plot_policy(backtests.backtest(0))
 
 
 def test_one_set_of_costs_cannot_serve_two_currencies(backtests, tmp_path):

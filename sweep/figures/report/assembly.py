@@ -30,13 +30,14 @@ from sweep.figures.report import overview, page
 from sweep.figures.report.batteries import is_sizing_study, sizing_view
 from sweep.figures.report.caveats import for_readers
 from sweep.figures.report.following import mark_followers
+from sweep.figures.report.given import given_view
 from sweep.figures.report.policy_slices import policy_views
 from sweep.figures.report.provenance import provenance
 from sweep.figures.report.rows import encode, reference, thin
 from sweep.figures.style import SETTING_COLOURS, label
 from sweep.model.instance import PARAMETERS
 from sweep.model.metrics import ARRAYS
-from sweep.model.settings import Market
+from sweep.model.settings import Market, Setting
 from sweep.store.reader import Store
 
 _log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ def report(
     where: Mapping[str, Any] | None = None,
     title: str | None = None,
     average: str | None = None,
-    **costs: float,
+    **costs: Any,
 ) -> Path:
     """Write one page about a store, finished or not, that opens offline.
 
@@ -100,13 +101,14 @@ def report(
         "fixed": overview.list_values(planned, overview.fixed_parameters(planned), context),
         "provenance": provenance(opened, planned),
         "sizing": None,
+        "given": None,
         "decides": False,
     }
     data = None
     if rows is not None and context is not None:
         findings, data, carried = _contents(opened, rows, context)
         decision, data["sizing"] = _sizing(opened, carried, average, costs)
-        text |= findings | decision
+        text |= findings | decision | {"given": given_view(opened, rows)}
     atomic.write_text(path, page.render(text, data))
     return path
 
@@ -121,7 +123,8 @@ def _contents(
     """What finished instances add to the markup and to the scripts' data, and the rows carried."""
     axes = varying(rows, store.axes)
     marked = mark_followers(store, rows, axes)
-    swings = overview.swings(marked, axes)
+    # GIVEN may cover other days than the rest, and trades the same whatever the size.
+    swings = overview.swings(marked[marked["setting"] != Setting.GIVEN], axes)
     centre = reference(marked, axes).name
     carried = thin(rows, axes, rows.loc[centre])
     carried_marked = marked.loc[carried.index]
@@ -147,13 +150,16 @@ def _contents(
 
 
 def _sizing(
-    store: Store, rows: pd.DataFrame, average: str | None, costs: Mapping[str, float]
+    store: Store, rows: pd.DataFrame, average: str | None, costs: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any] | None]:
     """The same for the sizing, or why there is none."""
     if not (rows["storage_mwh"] > 0).any():
         return {"no_sizing": "No finished instance has a battery."}, None
+    ranked = rows[rows["setting"] != Setting.GIVEN]
+    if not (ranked["storage_mwh"] > 0).any():
+        return {"no_sizing": "To compare sizes, run the study with the setting ID as well."}, None
     try:
-        comparison = Comparison(store, rows, average)
+        comparison = Comparison(store, ranked, average)
     except InputError as error:
         reason = str(error).replace(str(store.path), "The store")
         _log.info("Note: The page sizes no battery: %s", error)

@@ -14,7 +14,7 @@ from sweep.analysis.finance import describe_costs
 from sweep.analysis.selection import is_backtest, lacks_battery, varying
 from sweep.analysis.sizing import Sizing, main_cases
 from sweep.figures.report.caveats import caveats_of_costs, for_readers
-from sweep.figures.report.income import months_of, sources_in
+from sweep.figures.report.income import income_view
 from sweep.figures.report.rows import listed, reference
 from sweep.figures.report.weeks import weeks_view
 from sweep.figures.style import SETTING_WORDS, in_words
@@ -74,11 +74,10 @@ def sizing_view(
         **caveats_of_costs(comparison, sizing.assumed),
     }
     if len(comparison.years):
-        months_usd = months_of(comparison, batteries.index)
         order = _in_order_of_interest(comparison, sizing, batteries, opening)
         view |= {
-            "years": _years(comparison, months_usd),
-            "sources": sources_in(months_usd),
+            "years": _years(comparison),
+            **income_view(comparison, batteries.index),
             "weeks": weeks_view(store, comparison, order),
         }
     text = cases[opening] | {"main_cases": len(main), "notes": comparison.notes}
@@ -171,18 +170,14 @@ def _columns(frame: pd.DataFrame) -> dict[str, list[Any]]:
     return {name: listed(column) for name, column in frame.items()}
 
 
-def _years(comparison: Comparison, months_usd: pd.DataFrame) -> dict[str, list[Any]]:
+def _years(comparison: Comparison) -> dict[str, list[Any]]:
     backtests = comparison.all_years.sort_values("year", kind="stable")
     positions = comparison.all_batteries.index.get_indexer(backtests["battery"])
     columns = _columns(backtests[[*_OF_YEAR, *_MARKS]].assign(battery=positions).reset_index())
     days = comparison.days.loc[backtests.index]
     plant_usd = days["baseline_usd"].where(days["gain_usd"].notna())
     columns["monthly_baseline_usd"] = listed(years.by_month(plant_usd, backtests["year"]).round())
-    by_source = {
-        number: {name: listed(usd) for name, usd in months.items() if usd.any()}
-        for number, months in months_usd.round(2).groupby("instance")
-    }
-    return columns | {"months": [by_source.get(number, {}) for number in backtests.index]}
+    return columns
 
 
 def _in_order_of_interest(

@@ -124,5 +124,6 @@ def encode(rows: pd.DataFrame, marked: pd.DataFrame, context: Context) -> dict[s
 
 def listed(values: pd.Series | pd.DataFrame) -> list[Any]:
     """For JSON, which holds neither NaN nor infinity."""
-    valid = values.notna() & ~values.isin([np.inf, -np.inf])
-    return list(values.astype(object).where(valid, None).to_numpy().tolist())
+    array = values.to_numpy()
+    valid = np.isfinite(array) if array.dtype.kind == "f" else pd.notna(array)
+    return list(np.where(valid, array.astype(object), None).tolist())

@@ -91,5 +91,12 @@ def _periods(instance: Instance, backtest: Backtest, packer: _Packer) -> dict[st
         "minutes": instance.period_minutes,
         "steps": packer.add(np.diff(minutes, prepend=0), 0),
         "columns": columns,
-        "awards": [],
+        "awards": [
+            {
+                "name": product.name,
+                "direction": product.direction,
+                "series": packer.add(periods[f"{product.name}_mw"], digits),
+            }
+            for product in instance.history.products_sold(instance)
+        ],
     }

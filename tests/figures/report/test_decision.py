@@ -170,11 +170,17 @@ def test_a_scenarios_sizes_open_with_a_verdict_and_the_papers_question_does_not(
     open_report, make_store, tmp_path
 ):
     sizes = {"hours": 3, "storage_mwh": [200, 400], "turbines": [50, 100]}
-    page = open_report(make_store(sizes))
+    store = make_store(sizes)
+    page = open_report(store, **PAYING, **TERMS)
     assert "no forecast" in page.inner_text("#sizing-caveats")
     assert "150 MW of wind" in page.inner_text("#facts")
     choose(page, "sizing", turbines=50)
     assert "75 MW of wind" in page.inner_text("#facts")
-    assert page.locator("#verdicts tr").count() == 2
+    ranked = sweep.size(store, **PAYING, **TERMS)
+    turbines = ranked.best.turbines[ranked.cases.sort_values("rank").index]
+    names = page.locator("#verdicts button")
+    assert [float(name.split()[-1]) for name in names.all_inner_texts()] == turbines.tolist()
+    names.filter(has_text="100").click()
+    assert "150 MW of wind" in page.inner_text("#facts")
     text = sweep.report(make_store(sizes | {"setting": ["ID", "UD"]}), tmp_path / "a.html")
     assert 'id="decision"' not in text.read_text(encoding="utf-8")

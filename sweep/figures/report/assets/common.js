@@ -227,21 +227,24 @@ function draw(id, traces, layout) {
 
 // A chart keeps the size that it was drawn at, so each is redrawn for paper.
 const PAPER_WIDTH = 680;
-function fitCharts(forPaper) {
-  for (const chart of document.querySelectorAll(".js-plotly-plot")) {
-    const onScreen = parseFloat(chart.style.height);
-    const size = forPaper
-      ? { width: PAPER_WIDTH, height: Math.round(onScreen * (chart.dataset.paperShare ?? 0.8)) }
-      : { width: null, height: onScreen, autosize: true };
-    Plotly.relayout(chart, { ...size, "font.size": forPaper ? 10 : 12 });
-  }
-}
+let printedCharts = [];
 addEventListener("beforeprint", () => {
   const today = new Intl.DateTimeFormat("en-GB", { dateStyle: "long" }).format();
   byId("printed").textContent = `Printed on ${today}.`;
-  fitCharts(true);
+  printedCharts = [...document.querySelectorAll(".js-plotly-plot")].filter(
+    (chart) => chart.offsetParent,
+  );
+  for (const chart of printedCharts) {
+    const height = Math.round(parseFloat(chart.style.height) * (chart.dataset.paperShare ?? 0.8));
+    Plotly.relayout(chart, { width: PAPER_WIDTH, height, "font.size": 10 });
+  }
 });
-addEventListener("afterprint", () => fitCharts(false));
+addEventListener("afterprint", () => {
+  for (const chart of printedCharts) {
+    const height = parseFloat(chart.style.height);
+    Plotly.relayout(chart, { width: null, height, autosize: true, "font.size": 12 });
+  }
+});
 
 // Plotly would take a swipe for a zoom, and stop the page from scrolling. A tap still reaches it.
 const keepFromCharts = (event) =>

@@ -129,8 +129,15 @@ class CostField {
       return { fault: "Enter a year, such as 2027." };
     if (shown < least) return { fault: `Enter ${exact(least)} or more.` };
     if (shown > most) return { fault: `Enter ${exact(most)} or less.` };
-    const echo = (readings.length > 1 || +typed !== shown) && `Read as ${+shown.toPrecision(12)}.`;
-    return { ...this.questioned(shown, +(shown / this.scale).toPrecision(12)), echo };
+    const read = (value) => +value.toPrecision(12);
+    const found = this.questioned(shown, read(shown / this.scale));
+    const other = readings.find((each) => each !== shown && this.isUsual(each));
+    if (other)
+      found.doubt = `“${typed}” is read as ${read(shown)}. If you mean ${read(other)}, type that.`;
+    return {
+      ...found,
+      echo: (readings.length > 1 || +typed !== shown) && `Read as ${read(shown)}.`,
+    };
   }
 
   questioned(shown, value) {

@@ -126,7 +126,7 @@ function showList(id, rows) {
   byId(id).replaceChildren(...rows.map(entry));
 }
 
-function showDecision(state) {
+function showDecision(state, cases) {
   const { about, first, chosen, unit } = state;
   byId("verdict").textContent = verdictOn(state);
   showList("figures", figuresOf(state));
@@ -137,7 +137,11 @@ function showDecision(state) {
   );
   const others = Object.values(data.sizing.cases).filter((each) => each.main).length - 1;
   byId("case").hidden = about.main && !others;
-  byId("case").textContent = sentences("This is one of several cases.", about.name);
+  const place = cases.findIndex((each) => each.about === about) + 1;
+  const standing = place
+    ? `This case ranks ${place} of ${cases.length}`
+    : "This is one of several cases";
+  byId("case").textContent = `${standing}. ${about.name}`;
   showList("facts", Object.entries(about.facts));
   drawGains(chosen, state);
 }

@@ -126,6 +126,8 @@ function showExplorer(onChange) {
     const notes = [
       count < lines.length && `${count} of the ${number(lines.length)} lines are drawn.`,
       rows.some((row) => !applies(view.along, row)) && "Dashed lines have no battery.",
+      rows.some((row) => valueOf("setting", row) === "GIVEN") &&
+        "GIVEN counts only the days that your dispatch covers, which may be fewer.",
       own.length === 1 && "This slice has only one value on this axis.",
     ];
     byId("explore-note").textContent = notes.filter(Boolean).join(" ");

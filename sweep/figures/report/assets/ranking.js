@@ -202,3 +202,41 @@ function showRanking(state, choose) {
     isKnown(baseline) && `Without a battery the plant captures ${money(baseline, 2)} per MWh.`,
   );
 }
+
+function showCases(cases, state, choose) {
+  const cells = (texts, tag = "td") =>
+    texts.map((text, n) => element(tag, { className: n < 3 ? "text" : "" }, text));
+  const row = ({ key, about, objection, best }, n) => {
+    if (n >= MOST_RANKED && about !== state.about) return [];
+    const button = element("button", { onclick: () => choose(key) }, about.name);
+    const inSample = best?.years.some((year) => year.counted && year.in_sample);
+    const texts = best
+      ? [
+          sizeOf(best),
+          money(best.npv_usd),
+          money(best.gain_usd_per_kw_year),
+          sentences(inSample && "In sample.", about.shortRecord),
+        ]
+      : ["–", "–", "–", objection];
+    const className = about === state.about ? "chosen" : "";
+    return element("tr", { className }, ...cells([best ? String(n + 1) : "–", button, ...texts]));
+  };
+  const heads = [
+    "Rank",
+    "Case",
+    "Most valuable size",
+    "Net present value",
+    "Gain a year per kW",
+    "",
+  ];
+  byId("verdicts").replaceChildren(
+    element("thead", {}, element("tr", {}, ...cells(heads, "th"))),
+    element("tbody", {}, ...cases.flatMap(row)),
+  );
+  const paying = cases.filter(({ best }) => best?.npv_usd > 0).length;
+  byId("verdicts-note").textContent = sentences(
+    `A battery pays in ${number(paying)} of the ${number(cases.length)} cases.`,
+    paying < cases.length && "Where none pays, the most valuable size is the one that loses least.",
+    cases.length > MOST_RANKED && `The table has the first ${MOST_RANKED}.`,
+  );
+}

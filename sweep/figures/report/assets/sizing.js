@@ -4,14 +4,15 @@ const keyOfSize = (battery) =>
   [battery.storage_mwh, ...new Set([battery.discharge_mw, battery.charge_mw])].join("x");
 
 /** Every battery with its years, by case. Those that are not `shown` only value the others' fade. */
-function batteriesByCase({ batteries: columns, years, cases }) {
+function batteriesByCase({ batteries: columns, years, months, cases }) {
   const batteries = records(columns).map((battery, id) => ({
     ...battery,
     id,
     years: [],
     gain_usd_per_kw_year: battery.yearly_gain_usd / (1000 * battery.power_mw),
   }));
-  for (const year of years ? records(years) : []) batteries[year.battery].years.push(year);
+  for (const year of years ? records(years) : [])
+    batteries[year.battery].years.push({ ...year, months: months[year.instance] });
   const byCase = Object.fromEntries(Object.keys(cases).map((key) => [key, []]));
   for (const battery of batteries) byCase[battery.case].push(battery);
   return byCase;
@@ -95,23 +96,14 @@ function showCaveats(state, fields, doubts) {
   ]);
 }
 
-function showVerdicts(byCase, costs) {
+/** The main cases, by the highest net present value of each. Those with no verdict come last. */
+function rankCases(byCase, costs) {
   const entries = Object.entries(data.sizing.cases).filter(([, about]) => about.main);
-  const rows = entries.map(([key, { name }]) => {
+  const cases = entries.map(([key, about]) => {
     const objection = objectionTo(costs, byCase[key]);
-    if (objection) return { name, worth: -Infinity, text: `No verdict. ${objection}` };
-    const state = judge(byCase[key], costs);
-    const size =
-      state.unit.perKw && `That is ${money(state.first.npv_usd)} at ${sizeOf(state.first)}.`;
-    return {
-      name,
-      worth: state.ranked[0].npv_usd,
-      text: sentences(verdictOn(state), size, doubtOf(state)),
-    };
+    return { key, about, objection, best: objection ? null : judge(byCase[key], costs).ranked[0] };
   });
-  const row = ({ name, text }) =>
-    element("tr", {}, element("th", { scope: "row" }, name), element("td", {}, text));
-  byId("verdicts").replaceChildren(...rows.sort((a, b) => b.worth - a.worth).map(row));
+  return cases.sort((a, b) => !a.best - !b.best || b.best?.npv_usd - a.best?.npv_usd || 0);
 }
 
 function showPick({ first, chosen, unit }) {
@@ -173,8 +165,13 @@ function showSizing({ axes, costs: openingCosts, opening, settings, years }) {
     showRanking(state, choose("ranking"));
     showCaveats(state, fields, doubts);
     showPick(state);
-    if (byId("verdicts")) showVerdicts(byCase, costs);
-    if (byId("decision")) showDecision(state);
+    const cases = byId("verdicts") ? rankCases(byCase, costs) : [];
+    if (cases.length)
+      showCases(cases, state, (key) => {
+        slice.moveTo(rowsOf(key));
+        onChange();
+      });
+    if (byId("decision")) showDecision(state, cases);
     showBattery(state);
   }
 
