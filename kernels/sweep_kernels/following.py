@@ -70,10 +70,13 @@ def follow(
 ) -> Outcome:
     """Dispatch in every state, within the plant's limits. The tables are (Q, S, ξ, ρ, j)."""
     states, (_, levels, winds, prices, _) = states_met(problem, hour), state_shape(problem)
-    tables = (np.require(x, np.float64, "CW") for x in (probability, discharge_mwh, used_mwh))
+    probability, discharge_mwh, used_mwh = (
+        np.require(x, np.float64, ["C", "W"]) for x in (probability, discharge_mwh, used_mwh)
+    )
     axes = tuple(np.array(axis, np.float64) for axis in states[:3])
     found = Outcome(np.zeros((winds, prices, levels)), np.zeros(len(Totals._fields)), np.zeros(2))
-    follow_all(problem.plant, axes, settlement_prices(states), *tables, found)
+    prices_usd = settlement_prices(states)
+    follow_all(problem.plant, axes, prices_usd, probability, discharge_mwh, used_mwh, found)
     return found
 
 
@@ -88,11 +91,11 @@ def follow_all(
     found: Outcome,
 ) -> None:
     """Add up `found`. The axes are those of Q, S and f, and the prices are (ξ, ρ, j, 3)."""
-    for at in np.ndindex(probability.shape):
+    for q, level, wind, price, spike in np.ndindex(probability.shape):
+        at = q, level, wind, price, spike
         chance = probability[at]
         if chance == 0:
             continue
-        q, level, wind, price, spike = at
         committed_mwh, level_mwh, wind_mwh = axes[0][q], axes[1][level], axes[2][wind]
         s, w = within_limits(
             plant, committed_mwh, wind_mwh, level_mwh, discharge_mwh[at], used_mwh[at]

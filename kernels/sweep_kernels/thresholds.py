@@ -73,8 +73,9 @@ def apply_rule(
 ) -> None:
     """Fill `found`. The axes are those of Q, S and f, and the prices are (ξ, ρ, j, 3)."""
     commitments_mwh, levels_mwh, winds_mwh = axes
-    for at in np.ndindex(prices_usd.shape[:3]):
-        row_usd, margins_usd = continuation_usd[at[:2]], found.margin_usd_per_mwh[at]
+    for wind, price, spike in np.ndindex(prices_usd.shape[:3]):
+        at = wind, price, spike
+        row_usd, margins_usd = continuation_usd[wind, price], found.margin_usd_per_mwh[at]
         charge_to_mwh, discharge_to_mwh = found.charge_to_mwh[at], found.discharge_to_mwh[at]
         for k, margin_usd in enumerate(_margins(plant, prices_usd[at])):
             cost_usd = margin_usd / plant.charge_efficiency + dispatch_cost(plant, -1.0)
@@ -90,10 +91,11 @@ def apply_rule(
                     charge_to_mwh,
                     discharge_to_mwh,
                     committed_mwh,
-                    winds_mwh[at[0]],
+                    winds_mwh[wind],
                     level_mwh,
                 )
-                found.discharge_mwh[q, level][at], found.wind_used_mwh[q, level][at] = s, w
+                found.discharge_mwh[q, level, wind, price, spike] = s
+                found.wind_used_mwh[q, level, wind, price, spike] = w
 
 
 @inline

@@ -42,7 +42,7 @@ def format_counter_examples(name: str, claim: pd.Series, cases: pd.DataFrame) ->
         shown = rows[["on_slice", *AXES]].dropna(axis="columns", how="all")
         shown[rows["unit"].iloc[0]] = [_numbers(case) for _, case in rows.iterrows()]
         table = shown.to_string(index=False, float_format="{:g}".format)
-        lines += ["", f"It is not so that {check}:", table]
+        lines += ["", f"Cases against the claim that {check}:", table]
     return "\n".join(lines if len(cases) else [*lines, "", "There is no counter-example."])
 
 
@@ -89,8 +89,8 @@ def _place(parameters: pd.Series) -> str:
 
 
 def _case(case: pd.Series) -> str:
-    place = _place(case[list(AXES)])
-    return f"at {place}, it is not so that {case['check']}: {_numbers(case)} {case['unit']}."
+    place, values = _place(case[list(AXES)]), f"{_numbers(case)} {case['unit']}"
+    return f"at {place}, the claim is that {case['check']}, but the values are {values}."
 
 
 def _numbers(case: pd.Series) -> str:

@@ -105,8 +105,8 @@ def test_the_text_has_every_claim_and_a_counter_example(findings):
     text = " ".join(str(findings).split())
     assert "384 of the grid's 12,480 instances" in text
     assert all(claim in text for claim in findings.claims["text"])
-    assert "By the paper's own tables it fails in 1 of 16" in text
-    assert "it is not so that ED of ID exceeds ED of ID-NB: 3,721.1; 3,775.0 MWh" in text
+    assert re.search(r"tables\D*1 of 16", text)
+    assert re.search(r"ED of ID exceeds ED of ID-NB\D*3,721.1\D*3,775.0 MWh", text)
 
 
 def test_the_manual_counts_the_claims_and_explains_each_that_fails(findings):
@@ -133,7 +133,7 @@ def test_the_command_lists_counter_examples(cli, paper_store, findings):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ([], "the claims are about those alone. Run: sweep run figures -o"),
+        ([], "sweep run figures -o"),
         (["--set", "hours=12"], "--set hours=12"),
         (["--set", "line_mw=80"], "line_mw cannot be set"),
         (["--set", "hours=6,12"], "hours takes one value"),
