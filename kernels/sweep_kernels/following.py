@@ -96,12 +96,12 @@ def follow_all(
         chance = probability[at]
         if chance == 0:
             continue
-        committed_mwh, level_mwh, wind_mwh = axes[0][q], axes[1][level], axes[2][wind]
-        s, w = within_limits(
-            plant, committed_mwh, wind_mwh, level_mwh, discharge_mwh[at], used_mwh[at]
-        )
-        found.cut_mwh[0] = max(found.cut_mwh[0], abs(s - discharge_mwh[at]))
-        found.cut_mwh[1] = max(found.cut_mwh[1], abs(w - used_mwh[at]))
+        committed_mwh, level_mwh = float(axes[0][q]), float(axes[1][level])
+        wind_mwh = float(axes[2][wind])
+        given_s, given_w = float(discharge_mwh[at]), float(used_mwh[at])
+        s, w = within_limits(plant, committed_mwh, wind_mwh, level_mwh, given_s, given_w)
+        found.cut_mwh[0] = max(found.cut_mwh[0], abs(s - given_s))
+        found.cut_mwh[1] = max(found.cut_mwh[1], abs(w - given_w))
 
         flows, usd = flows_of(plant, committed_mwh, wind_mwh, s, w), prices_usd[wind, price, spike]
         found.totals[0] += chance * payoff(plant, quote(plant, usd[0], usd[1], usd[2]), flows)

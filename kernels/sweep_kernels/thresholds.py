@@ -91,7 +91,7 @@ def apply_rule(
                     charge_to_mwh,
                     discharge_to_mwh,
                     committed_mwh,
-                    winds_mwh[wind],
+                    float(winds_mwh[wind]),
                     level_mwh,
                 )
                 found.discharge_mwh[q, level, wind, price, spike] = s

@@ -109,7 +109,8 @@ def footnote(figure: Figure, sentences: Iterable[str]) -> None:
 
 
 def state_context(figure: Figure, context: Context) -> None:
-    footnote(figure, [f"Plant: {context.plant}.", *context.caveats])
+    battery = [f"Battery: {context.battery}."] if context.batteries else []
+    footnote(figure, [f"Plant: {context.plant}.", *battery, *context.caveats])
 
 
 def letter(axes: Iterable[Axes]) -> None:
