@@ -240,9 +240,12 @@ def _check_fits(
 def _about(
     method: str, records: Mapping[str, Record], fits: Mapping[str, Fitted], warnings: list[str]
 ) -> dict[str, Any]:
+    clock = clock_times(records["prices"], records["prices"].attrs["timezone"])
     about = {
         "made_by": f"windsweep {sweep.__version__}, method {method}",
         **{kind: f"{record.attrs['source']}: {span(record)}" for kind, record in records.items()},
+        "first_price_day": f"{clock[0]:%Y-%m-%d}",
+        "last_price_day": f"{clock[-1]:%Y-%m-%d}",
         "currency": records["prices"].attrs["currency"],
         "months_seen": sorted(
             set.intersection(*(doubts.months_seen(fit.calendar) for fit in fits.values()))

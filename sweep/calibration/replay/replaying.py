@@ -1,7 +1,8 @@
 """`replay`: from files and keywords to the real hours that are played."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -132,12 +133,20 @@ def replay(
 
 def _check_sample(scenario: Scenario, days: NDArray[np.object_]) -> Iterator[str]:
     """Say so if the fit has seen the prices of the hours replayed, each given by its day."""
-    for first, last in days_spanned(scenario.about.get("prices", "")):
+    for first, last in _days_fitted(scenario.about):
         if seen := np.count_nonzero((days >= first) & (days <= last)):
             yield (
                 f"In sample: {seen:,} of these {len(days):,} hours are within the prices that "
                 f"{scenario} was fitted on, {first} to {last}. That flatters the replay."
             )
+
+
+def _days_fitted(about: Mapping[str, Any]) -> list[tuple[date, date]]:
+    try:
+        first, last = (date.fromisoformat(about[f"{end}_price_day"]) for end in ("first", "last"))
+    except (KeyError, ValueError):  # files of release 1.1.0 and earlier say so only in words
+        return days_spanned(about.get("prices", ""))
+    return [(first, last)]
 
 
 def _check_table(output: File, prices: Source, wind: Source, instance: Instance) -> None:

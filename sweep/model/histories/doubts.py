@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # These kinds probably make a result wrong, so they are also warnings when a history is read.
-WARNED = ("growth", "blocks", "too-good")
+WARNED = ("blocks", "copy", "growth", "sign", "too-good")
 _HOURS_FOR_A_PEAK = 2000
+_MOST_HOURS_HELD = 8
 _OTHER_SIZE = 4 / 3
 _DOUBTFUL_SHARE_OF_ZEROS = 0.01
 # Published forecasts of tomorrow's prices miss by 40% or more of what yesterday's prices do.
@@ -43,6 +44,8 @@ def doubts_of(name: str, table: Mapping[str, Any], data: Any, repeated: bool) ->
         )
     if name == "generation":
         yield from _doubt_rating(data)
+    if name == "dispatch":
+        yield from _doubt_sign(data)
     if name == "prices" and (share := (data == 0).mean()) > _DOUBTFUL_SHARE_OF_ZEROS:
         yield Note(
             "zeros",
@@ -86,6 +89,19 @@ def _doubt_rating(metered_mw: "pd.Series") -> Iterator[Note]:
         )
 
 
+def _doubt_sign(output_mw: "pd.Series") -> Iterator[Note]:
+    """A battery gives less than it takes, but for what it held at the start."""
+    period_h = output_mw.attrs["minutes"] / 60
+    given_mwh, taken_mwh = (period_h * (sign * output_mw).clip(lower=0).sum() for sign in (1, -1))
+    if given_mwh - taken_mwh > _MOST_HOURS_HELD * output_mw.abs().max():
+        yield Note(
+            "sign",
+            f"In [dispatch], the battery discharges {given_mwh:,.1f} MWh but charges only "
+            f"{taken_mwh:,.1f} MWh. Charging must be negative: if the file counts it as positive, "
+            "give scale = -1. If the file includes the plant's generation, take that out.",
+        )
+
+
 def size_change(metered_mw: "pd.Series") -> str | None:
     """The evidence that a plant changed size while it was metered, if there is any."""
     years = metered_mw.groupby(metered_mw.index.year)
@@ -97,6 +113,17 @@ def size_change(metered_mw: "pd.Series") -> str | None:
         f"the plant seems to change size: its output peaks at {peaks_mw.min():,.6g} MW in "
         f"{peaks_mw.idxmin()} and at {peaks_mw.max():,.6g} MW in {peaks_mw.idxmax()}"
     )
+
+
+def doubt_copies(history: History) -> Iterator[tuple[str, Note]]:
+    """Tables that share a file may have been given the same column."""
+    pairs = [(p.table, prices) for p in history.products for prices in ("prices", "day_ahead")]
+    for table, other in [*pairs, ("dispatch", "generation")]:
+        if {table, other} <= history.tables.keys():
+            one, two = history.arrays[table], history.arrays[other]
+            if np.nanmax(one) > np.nanmin(one) and np.array_equal(one, two, equal_nan=True):
+                text = f"[{table}] and [{other}] are the same series. Give each its own column."
+                yield table, Note("copy", text)
 
 
 def doubt_forecast(history: History) -> Note | None:

@@ -1,10 +1,7 @@
 """Read a history file, or its tables as a dict, and check that its series belong together."""
 
-import glob
 import logging
-import os
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -18,20 +15,20 @@ from sweep._util.numbers import Range, check_number
 from sweep._util.text import read_toml, suggest, user_path
 from sweep.errors import InputError
 from sweep.model.histories.coverage import coverage_of
-from sweep.model.histories.doubts import WARNED, doubt_forecast, doubts_of
+from sweep.model.histories.doubts import WARNED, doubt_copies, doubt_forecast, doubts_of
 from sweep.model.histories.history import History, digest_of
 from sweep.model.histories.intervals import describe_intervals, find_intervals
-from sweep.model.histories.products import TERMS, Product, check_products
-from sweep.model.histories.tables import KINDS, RESERVES, SOURCES, kind_of, product_name
-from sweep.model.histories.timeline import DAY_S, Timeline
+from sweep.model.histories.products import Product, check_products
+from sweep.model.histories.reading import read_on_one_clock, timeline_of
+from sweep.model.histories.repeating import may_repeat, repeat_year, repeats
+from sweep.model.histories.tables import KINDS, RESERVES, SOURCES, kind_of
+from sweep.model.histories.timeline import Timeline
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 _log = logging.getLogger(__name__)
 _HOURS = {"gate_hour": 12, "published_hour": 14}
-_ANY_YEAR = 2001  # for rows without stamps, which are then repeated in every year
-_LONGEST_REPEATED_DAYS = 368
 
 
 def load_history(source: str | Mapping[str, Any], folder: Path) -> History:
@@ -63,20 +60,20 @@ def _history_of(name: str, document: Mapping[str, Any], folder: Path) -> History
     numbers: dict[str, Any] = _check_hours(document)
     for product in products:
         product.check_gate(numbers["gate_hour"])
-    zone, read = _read_on_one_clock(tables, folder, _check_zone(document.get("timezone")))
+    zone, read = read_on_one_clock(tables, folder, _check_zone(document.get("timezone")))
     if zone:
         numbers["timezone"] = zone
-    notes = [f"[{table}] {note}" for table, each in read.items() for note in each.attrs["notes"]]
-    repeated = [table for table in read if _repeats(table, tables[table], read[table])]
-    dated = [_timeline_of(read[table]) for table in read if table not in repeated]
+    notes = _notes_of(read)
+    repeated = [table for table in read if repeats(table, tables[table], read[table])]
+    dated = [timeline_of(read[table]) for table in read if table not in repeated]
 
     arrays: dict[str, Floats] = {}
     numbers["tables"] = {}
     for table, data in read.items():
-        timeline = _timeline_of(data)
+        timeline = timeline_of(data)
         _check_length(table, timeline, data)
         if table in repeated:
-            timeline, data = _repeat(table, data, dated)
+            timeline, data = repeat_year(table, data, dated)
         arrays |= _arrays_of(table, data.reindex(timeline.index))
         times = {key: getattr(timeline, key) for key in ("start_s", "minutes", "count")}
         numbers["tables"][table] = times | _facts_of(table, read[table], notes)
@@ -101,6 +98,15 @@ def _history_of(name: str, document: Mapping[str, Any], folder: Path) -> History
     return history
 
 
+def _notes_of(read: Mapping[str, Any]) -> list[str]:
+    """Reserve products mostly share a file, so what holds for several is said once."""
+    tables: dict[tuple[str, str], list[str]] = {}
+    for table, data in read.items():
+        for note in data.attrs["notes"]:
+            tables.setdefault((table.partition(".")[0], note), []).append(f"[{table}]")
+    return [f"{' '.join(names)} {note}" for (_, note), names in tables.items()]
+
+
 def _review(history: History) -> None:
     """Add the notes and doubts that need the series side by side."""
     prices = history.price_table
@@ -108,6 +114,8 @@ def _review(history: History) -> None:
         history.about["notes"].append(f"[{prices}] {note}")
     if "price_forecast" in history.tables and (doubt := doubt_forecast(history)):
         history.about["doubts"]["price_forecast"].append(doubt)
+    for table, doubt in doubt_copies(history):
+        history.about["doubts"][table].append(doubt)
     for doubt in chain.from_iterable(history.about["doubts"].values()):
         if doubt.kind in WARNED:
             warn(doubt)
@@ -135,7 +143,7 @@ def _check_tables(
             raise InputError(f"{key} is in [{name}]. Move it above the first table.")
         if not isinstance(table.get("repeat", False), bool):
             raise InputError(f"repeat in [{name}] must be true or false, not {table['repeat']!r}")
-        if table.get("repeat") and not _may_repeat(name):
+        if table.get("repeat") and not may_repeat(name):
             noun = kind_of(name).noun
             raise InputError(f"[{name}] cannot repeat: a backtest needs the {noun} of its own days")
     return tables
@@ -164,105 +172,6 @@ def _check_zone(text: object) -> str | None:
     )
 
 
-def _read_on_one_clock(
-    tables: Mapping[str, Mapping[str, Any]], folder: Path, zone: str | None
-) -> tuple[str | None, dict[str, Any]]:
-    """The local clock, and each series. Without a given zone, the stamps' own is the clock."""
-    read: dict[str, Any] = {}
-    for name, table in tables.items():
-        if name == "generation_forecast" and (rated_mw := read["generation"].attrs["rated_mw"]):
-            table = {"rated_mw": rated_mw, **table}
-        read[name] = _read(name, table, folder, zone)
-    stated = [each.attrs["timezone"] for each in read.values() if each.attrs["timezone"]]
-    if zone or not stated:
-        return zone, read
-    zone = next((each for each in stated if each != "UTC"), "UTC")
-    if unzoned := [name for name, each in read.items() if not each.attrs["timezone"]]:
-        doubt = (
-            f"The stamps of [{unzoned[0]}] name no time zone, so they are read in {zone}, like "
-            "those of the other series. If that is wrong, give timezone in the history."
-        )
-        warn(doubt)
-        zone, read = _read_on_one_clock(tables, folder, zone)
-        read[unzoned[0]].attrs["warnings"].append(doubt)
-    elif zone == "UTC":
-        next(iter(read.values())).attrs["notes"].append(
-            "Days and the market's hours are in UTC. Give timezone for the local clock."
-        )
-    return zone, read
-
-
-def _read(name: str, table: Mapping[str, Any], folder: Path, zone: str | None) -> Any:
-    """A Series at the data's own interval, or for [solar] a DataFrame."""
-    from sweep.readers.options import from_table
-
-    own = ("file", "repeat", *(["height_m"] if name == "wind" else []))
-    options: dict[str, Any] = {"minutes": "file", "timezone": zone}
-    options |= from_table(table, name, also=(*own, *TERMS) if product_name(name) else own)
-    source = _source_of(name, table, folder)
-    read: Callable[..., Any] = partial(_read_series, name, source)
-    if name == "solar":
-        from sweep.readers.weather.irradiance import read_irradiance
-
-        read = partial(read_irradiance, source)
-    try:
-        data = read(**options)
-    except InputError as error:
-        if not table.get("repeat") or "year" in options:
-            raise
-        try:
-            data = read(**options, year=_ANY_YEAR)
-        except InputError:
-            raise error from None
-    data.attrs["files"] = (
-        [str(path.absolute()) for path in source] if isinstance(source, list) else []
-    )
-    if "height_m" in table:
-        data.attrs["height_m"] = check_number("height_m", table["height_m"], Range(1, 1000))
-    return data
-
-
-def _read_series(
-    name: str, source: Any, minutes: str, option_prefix: str, **options: Any
-) -> "pd.Series":
-    from sweep.readers.request import make_request
-    from sweep.readers.series import read_series
-
-    request = make_request(kind_of(name).read_as, minutes, option_prefix, options)
-    request = replace(request, signed=name == "dispatch", of_capacity=bool(product_name(name)))
-    return read_series(source, request)
-
-
-def _source_of(name: str, table: Mapping[str, Any], folder: Path) -> Any:
-    """The table's pandas Series, or its files with their folder."""
-    given = table.get("file")
-    if given is None:
-        raise InputError(f'[{name}] needs file = "NAME"')
-    if hasattr(given, "index") and hasattr(given, "attrs"):
-        return given
-    files = given if isinstance(given, list | tuple) else [given]
-    if not files or not all(file and isinstance(file, str | os.PathLike) for file in files):
-        raise InputError(f"file in [{name}] must be a name in quotes, or a list of names")
-    return [path for file in files for path in _matches(user_path(file), folder)]
-
-
-def _matches(file: Path, folder: Path) -> list[Path]:
-    """Only the user's own wildcards count, not any in the name of the history's folder."""
-    if os.path.lexists(folder / file):
-        return [folder / file]
-    found = glob.glob(str(file), root_dir=folder)  # noqa: PTH207
-    return [folder / each for each in found or [str(file)]]
-
-
-def _may_repeat(name: str) -> bool:
-    return name in (*SOURCES, "generation_forecast")
-
-
-def _repeats(name: str, table: Mapping[str, Any], data: Any) -> bool:
-    typical = data.attrs["typical"] and "year" not in table
-    return _may_repeat(name) and bool(table.get("repeat", typical))
-
-
 def _check_length(name: str, timeline: Timeline, data: Any) -> None:
     """Gaps are stored too, so one mistyped year could fill the memory."""
     from sweep.readers.periods import MOST_PERIODS
@@ -273,40 +182,6 @@ def _check_length(name: str, timeline: Timeline, data: Any) -> None:
             f"{timeline.count:,} periods of {timeline.minutes} minutes. The limit is "
             f"{MOST_PERIODS:,}. Correct any mistyped date, or choose the dates with from and to."
         )
-
-
-def _timeline_of(data: Any) -> Timeline:
-    first_s, last_s = (int(data.index[end].timestamp()) for end in (0, -1))
-    minutes = data.attrs["minutes"]
-    return Timeline(first_s, minutes, (last_s - first_s) // (60 * minutes) + 1)
-
-
-def _repeat(name: str, data: Any, dated: list[Timeline]) -> tuple[Timeline, Any]:
-    """One year's values on the same dates of every year that the other series span."""
-    own = _timeline_of(data)
-    if (days := (own.end_s - own.start_s) / DAY_S) > _LONGEST_REPEATED_DAYS:
-        raise InputError(
-            f"[{name}] spans {days:,.0f} days, and only one year can repeat. Choose it with from "
-            "and to, or leave repeat out."
-        )
-    start_s = min(each.start_s for each in dated)
-    start_s -= (start_s - own.start_s) % own.period_s
-    count = -((start_s - max(each.end_s for each in dated)) // own.period_s)
-    timeline = Timeline(start_s, own.minutes, count)
-    by_date = data.set_axis(_date_and_time(data.index))
-    by_date = by_date[~by_date.index.duplicated()]
-    wanted = _date_and_time(timeline.index)
-    # A year without 29 February gives it the 28th. On a local clock, the hole can reach 1 March.
-    leap_day = ~np.isin(wanted, by_date.index) & np.isin(wanted // 1440, (228, 229, 301))
-    day_before = _date_and_time(timeline.index - np.timedelta64(1, "D"))
-    return timeline, by_date.reindex(np.where(leap_day, day_before, wanted)).set_axis(
-        timeline.index
-    )
-
-
-def _date_and_time(index: "pd.DatetimeIndex") -> Any:
-    """Minutes of the day, plus 1440 times the month and day written as one number."""
-    return ((100 * index.month + index.day) * 1440 + 60 * index.hour + index.minute).to_numpy()
 
 
 def _arrays_of(name: str, data: Any) -> dict[str, Floats]:

@@ -21,7 +21,11 @@ NAN = np.nan
 
 
 def product(prices=None, **terms):
-    given = {"file": values() if prices is None else prices, "direction": "up", "backing_h": 1}
+    given = {
+        "file": values(seed=2) if prices is None else prices,
+        "direction": "up",
+        "backing_h": 1,
+    }
     return given | terms
 
 
@@ -81,6 +85,21 @@ def test_reserve_prices_of_four_hours_are_asked_about_until_the_table_says():
     assert "data" not in caveats(load(prices=values(), reserves={"FCR": settled}))
 
 
+def test_a_product_takes_the_column_of_its_name_and_never_the_energy_price_in_silence(tmp_path):
+    pd.DataFrame({"price (USD/MWh)": values(), "RRS": values(seed=1)}).to_csv(tmp_path / "all")
+    file = str(tmp_path / "all")
+    with pytest.warns(sweep.SweepWarning, match=r"reserves.FCR\] and \[prices\] are the same"):
+        history = load(prices=file, reserves={"RRS": product(file), "FCR": product(file)})
+    assert history.series("reserves.RRS").tolist() == values(seed=1).tolist()
+
+
+def test_a_meter_that_counts_charging_as_positive_is_doubted():
+    output_mw = pd.Series([-1, -1, 0.85, 0.85] * 60, values(periods=240).index)
+    assert "data" not in caveats(load(prices=values(), dispatch=output_mw), setting="GIVEN")
+    with pytest.warns(sweep.SweepWarning, match="120.0 MWh.* 102.0 MWh.*scale = -1"):
+        load(prices=values(), dispatch=-output_mw)
+
+
 def test_dispatch_keeps_its_sign_and_its_unit(tmp_path):
     energy_kwh = pd.Series([-500, -500, 400, 0], values(periods=4, freq="30min").index)
     energy_kwh.rename("battery (kWh)").to_csv(tmp_path / "meter.csv")
@@ -113,7 +132,7 @@ def uneven():
         dispatch=values(periods=24 * 4),
         price_forecast=values(periods=24 * 2, seed=1),
         generation_forecast=values(periods=24 * 2),
-        reserves={"A": product(values(periods=24))},
+        reserves={"A": product(values(periods=24, seed=2))},
     )
 
 
