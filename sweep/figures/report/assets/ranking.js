@@ -209,13 +209,13 @@ function showCases(cases, state, choose) {
   const row = ({ key, about, objection, best }, n) => {
     if (n >= MOST_RANKED && about !== state.about) return [];
     const button = element("button", { onclick: () => choose(key) }, about.name);
-    const inSample = best?.years.some((year) => year.counted && year.in_sample);
+    const inSample = best?.years.filter((year) => year.in_sample).map(({ year }) => year);
     const texts = best
       ? [
           sizeOf(best),
           money(best.npv_usd),
           money(best.gain_usd_per_kw_year),
-          sentences(inSample && "In sample.", about.shortRecord),
+          sentences(inSample.length > 0 && `In sample: ${listOf(inSample)}.`, about.shortRecord),
         ]
       : ["–", "–", "–", objection];
     const className = about === state.about ? "chosen" : "";
