@@ -27,6 +27,7 @@ def main() -> None:
       sweep run tables -o tables.zarr
       sweep table tables.zarr
     """
+    gc.set_threshold(50_000)  # at Python's 700, looking for garbage is a fifth of the imports' time
     atexit.register(gc.freeze)  # or Python spends a third of a second on garbage as it leaves
 
 

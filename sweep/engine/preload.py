@@ -6,7 +6,8 @@ gc.disable()  # imports make no garbage, and looking for it takes a fifth of the
 
 import distributed.nanny  # noqa: E402, F401
 
-import sweep.engine.task  # noqa: E402, F401
+import sweep.engine.driver  # noqa: E402
+import sweep.trading.running  # noqa: E402, F401
 from sweep.model.grids import make_instance  # noqa: E402
 from sweep.model.solving import kernels_are_cached, solve_instance  # noqa: E402
 

@@ -5,7 +5,7 @@ Dask, Numba and pandas are imported late: while the fork server starts, and only
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,12 +18,12 @@ from sweep._util.text import user_path
 from sweep.engine.forking import FILES_PER_WORKER, fork_server
 from sweep.engine.slurm.profile import ProfileSource, load_profile
 from sweep.errors import InputError
-from sweep.model.study import Study, StudySource, load_study
 
 if TYPE_CHECKING:
     from distributed import Client
 
     from sweep.engine.work import Work
+    from sweep.model.study import Study, StudySource
     from sweep.store.reader import Store
 
 _log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ _UNLIMITED_BYTES = 1e12
 
 
 def run(
-    study: StudySource,
+    study: "StudySource",
     store: str | os.PathLike[str],
     client: "Client | str | None" = None,
     *,
@@ -64,7 +64,13 @@ def run(
         >>> sweep.run({"setting": ["ID", "UD"], "hours": 4}, "both.zarr", workers=0)
         Store('both.zarr': 2 of 2 instances done)
     """
-    loaded, path = load_study(study, overrides), user_path(store)
+
+    def load() -> "Study":
+        from sweep.model.study import load_study
+
+        return load_study(study, overrides)
+
+    path = user_path(store)
     if cluster is not None and client is not None:
         raise InputError(f"give {option('cluster')} or {option('client')}, not both")
     if workers is not None and (cluster is not None or client is not None):
@@ -73,17 +79,17 @@ def run(
     if cluster is not None:
         from sweep.engine.slurm.drivers import run_on_slurm
 
-        run_on_slurm(loaded, path, load_profile(cluster), keep, threads)
+        run_on_slurm(load(), path, load_profile(cluster), keep, threads)
     elif client is not None:
-        _run_on(client, loaded, path, keep, threads)
+        _run_on(client, load(), path, keep, threads)
     elif workers is not None and check_whole("workers", workers, Range(0)) == 0:
-        _run_in_process(loaded, path, keep, threads)
+        _run_in_process(load(), path, keep, threads)
     else:
-        _run_locally(loaded, path, keep, workers, threads)
+        _run_locally(load, path, keep, workers, threads)
     return sweep.open(path)
 
 
-def _run_in_process(study: Study, store: Path, keep: str | None, threads: int | None) -> None:
+def _run_in_process(study: "Study", store: Path, keep: str | None, threads: int | None) -> None:
     """With no workers and no network."""
     from sweep.engine.planning import local_team
     from sweep.engine.work import claim
@@ -107,7 +113,11 @@ def _solve_here(work: "Work", threads: int) -> None:
 
 
 def _run_locally(
-    study: Study, store: Path, keep: str | None, workers: int | None, threads: int | None
+    load: Callable[[], "Study"],
+    store: Path,
+    keep: str | None,
+    workers: int | None,
+    threads: int | None,
 ) -> None:
     """On worker processes of this machine."""
     # Before the fork server starts, since it inherits the limit.
@@ -116,6 +126,8 @@ def _run_locally(
     else:
         require_open_files(int(workers), FILES_PER_WORKER, f"lower {option('workers')}")
     with fork_server() as start_method:
+        study = load()  # while the server imports its libraries
+
         from sweep.engine.clusters import check_workers, local_cluster
         from sweep.engine.driver import Driver
         from sweep.engine.planning import local_team
@@ -133,7 +145,7 @@ def _run_locally(
 
 
 def _run_on(
-    cluster: "Client | str", study: Study, store: Path, keep: str | None, threads: int | None
+    cluster: "Client | str", study: "Study", store: Path, keep: str | None, threads: int | None
 ) -> None:
     """On a running cluster, given as a client or an address. Its workers must see the store."""
     from sweep.engine.clusters import joined_cluster

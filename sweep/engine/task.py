@@ -7,13 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from sweep.errors import SweepError
-from sweep.model.instance import Instance
-from sweep.model.instance_table import CONTENT_COLUMNS, Instances, Rows
+from sweep.model.instance import PARAMETERS, Instance
+from sweep.model.instance_table import CONTENT_COLUMNS, Rows
+from sweep.model.values import standard
 from sweep.store import catalogue, results
 from sweep.store.layout import Root
 from sweep.store.parts import PartWriter, Record, write_part
@@ -36,12 +35,20 @@ class Batch:
     varying: Mapping[str, NDArray[Any]]  # the others, with a value for each row
 
     def instances(self, root: Root) -> list[Instance]:
-        first = np.zeros(len(self.rows), np.int8)
-        columns = {name: pd.Categorical.from_codes(first, [v]) for name, v in self.common.items()}
-        columns |= {name: pd.Categorical(values) for name, values in self.varying.items()}
-        ids = {key for name in CONTENT_COLUMNS for key in columns[name].categories}
+        columns = {name: [value] for name, value in self.common.items()}
+        columns |= {name: values.tolist() for name, values in self.varying.items()}
+        ids = {key for name in CONTENT_COLUMNS for key in columns[name]}
         contents = catalogue.read_some(self.store, root, ids)
-        return Instances(columns, contents).at(np.arange(len(self.rows)))
+
+        def meaning(name: str, value: Any) -> Any:
+            return contents[value] if name in CONTENT_COLUMNS else standard(PARAMETERS[name], value)
+
+        common = {n: meaning(n, value) for n, value in self.common.items() if n in PARAMETERS}
+        varying = [name for name in self.varying if name in PARAMETERS]
+        return [
+            Instance(**common, **{name: meaning(name, columns[name][slot]) for name in varying})
+            for slot in range(len(self.rows))
+        ]
 
 
 def solve_batch(batch: Batch) -> tuple[str, Record]:

@@ -23,6 +23,7 @@ from sweep.model.instance_table import CONTENT_COLUMNS
 from sweep.model.scenarios.scenario import Scenario
 from sweep.model.scenarios.turbine import Turbine
 from sweep.store import layout, nodes, staging
+from sweep.store.array_writer import ArrayWriter
 from sweep.store.layout import Root
 
 _ATTRIBUTES = {"scenario": "scenarios", "turbine": "turbines", "history": "histories"}
@@ -132,16 +133,15 @@ def _file_name(series: str) -> str:
 
 def _write_series(arrays: Mapping[str, Floats], folder: Path) -> None:
     for name, values in arrays.items():
-        array = nodes.ArrayWriter(
+        array = ArrayWriter(
             folder / _file_name(name),
             shape=values.shape,
             chunks=(max(len(values), 1),),
             dtype=np.float64,
-            fill_value=np.nan,
-            compressors=[nodes.QUICK_CODEC],
+            compressor="blosc",
             dimension_names=(f"{name}_period",),
         )
-        array[:] = values
+        array.write([0], values)
         array.finish()
     attributes = {"series": list(arrays), "fingerprint": nodes.fingerprint(arrays.values())}
     nodes.write_group(folder, nodes.seal(attributes), map(_file_name, arrays))

@@ -1,25 +1,19 @@
-"""Make and read Zarr arrays and groups, so that damage shows and a kill leaves no half file."""
+"""Make Zarr groups and read arrays, so that damage shows and a kill leaves no half file."""
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import google_crc32c
 import numpy as np
-import zarr
 from numpy.typing import NDArray
-from zarr.codecs import BloscCodec, Crc32cCodec
-from zarr.storage import LocalStore, MemoryStore
 
 from sweep.errors import DamagedStoreError, SweepError
 
 METADATA = "zarr.json"
-QUICK_CODEC = BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")
-_KEY_ENCODING: Any = {"name": "default", "separator": "."}  # no folder per chunk, to spare inodes
-_EVERY_CHUNK: Any = {"write_empty_chunks": True}
 _MISSING = (FileNotFoundError, IsADirectoryError, NotADirectoryError)
 
 
@@ -115,37 +109,6 @@ def write_group(folder: Path, attributes: Mapping[str, Any], arrays: Iterable[st
 
 def open_array(path: Path) -> Any:
     """An array to read from. Zarr fills in for a lost chunk, so check what it gives."""
-    return zarr.open_array(LocalStore(path, read_only=True), mode="r", zarr_format=3)
+    import zarr  # late, because a run that only writes does not need it
 
-
-class ArrayWriter:
-    """Zarr encodes every chunk, with a checksum, and `save` puts it in `folder`.
-
-    Zarr's own writer would make missing parents, and so bring back a store that was moved or a
-    draft that was cleared away. Write each chunk in one go.
-    """
-
-    def __init__(
-        self, folder: Path, save: Callable[[Path, Any], Any] = Path.write_bytes, **options: Any
-    ) -> None:
-        self._folder, self._save = folder, save
-        self._files: dict[str, Any] = {}
-        compressors = [*options.pop("compressors", ()), Crc32cCodec()]
-        self._array = zarr.create_array(
-            MemoryStore(self._files),
-            compressors=compressors,
-            chunk_key_encoding=_KEY_ENCODING,
-            config=_EVERY_CHUNK,
-            **options,
-        )
-        self._metadata = self._files.pop(METADATA).to_bytes()
-        folder.mkdir(exist_ok=True)
-
-    def __setitem__(self, selection: Any, values: NDArray[Any]) -> None:
-        self._array[selection] = values
-        while self._files:
-            name, chunk = self._files.popitem()
-            self._save(self._folder / name, chunk.as_numpy_array().data)
-
-    def finish(self) -> None:
-        self._save(self._folder / METADATA, self._metadata)
+    return zarr.open_array(zarr.storage.LocalStore(path, read_only=True), mode="r", zarr_format=3)

@@ -1,5 +1,6 @@
 """The arrays of a part: policies, or a backtest's days and periods."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from sweep.model.metrics import ARRAYS, STATE_DIMENSIONS
 from sweep.model.resources import FILE_BYTES
 from sweep.store import nodes
+from sweep.store.array_writer import ArrayWriter
 
 Arrays: TypeAlias = Mapping[str, NDArray[Any]]  # of one instance, by name
 
@@ -21,31 +23,26 @@ _OPTIONS: Mapping[str, dict[str, Any]] = {
     # G's digits are as good as random: compressing it costs more time than its 20% is worth.
     "continuation_usd": {
         "dimension_names": _LANDED,
-        "fill_value": np.nan,
         "attributes": ARRAYS["continuation_usd"].attributes,
     },
     "commitment_index": {
         "dimension_names": _LANDED,
-        "fill_value": -1,
         "attributes": {"long_name": "index of the next commitment q at the level landed on"},
-        "compressors": [nodes.QUICK_CODEC],
+        "compressor": "blosc",
     },
     DAYS_ARRAY: {
         "dimension_names": ("slot", "day"),
-        "fill_value": np.nan,
         "attributes": {"long_name": "cash flow by local day of the year", "units": "USD"},
     },
     SOURCES_ARRAY: {
         "dimension_names": ("slot", "source", "month"),
-        "fill_value": np.nan,
         "attributes": {"long_name": "cash flow by source and local month", "units": "USD"},
     },
     # One array for all quantities, which spares nine in ten of the files.
     PERIODS_ARRAY: {
         "dimension_names": ("slot", "quantity", "period"),
-        "fill_value": np.nan,
         "attributes": {"long_name": "every period of the year"},
-        "compressors": [nodes.QUICK_CODEC],
+        "compressor": "blosc",
     },
 }
 
@@ -56,12 +53,12 @@ class SlotWriter:
     def __init__(self, folder: Path, slots: int, like: Arrays, **labels: list[str]) -> None:
         """`labels` name the entries along an axis, as an attribute of the arrays."""
         largest = max(like.values(), key=lambda table: table.nbytes)
-        files = -(-slots * largest.nbytes // int(FILE_BYTES))
-        self._slots_per_file = -(-slots // files)
+        files = math.ceil(slots / max(1, FILE_BYTES // largest.nbytes))
+        self._slots_per_file = math.ceil(slots / files)
         # An instance that outgrows a file is cut along its first axis.
         self._length_per_file = max(1, min(len(largest), int(FILE_BYTES // largest[0].nbytes)))
         self._arrays = [
-            nodes.ArrayWriter(
+            ArrayWriter(
                 folder / name,
                 shape=(slots, *table.shape),
                 chunks=(self._slots_per_file, self._length_per_file, *table.shape[1:]),
@@ -93,12 +90,11 @@ class SlotWriter:
             array.finish()
 
     def _write(self, count: int) -> None:
-        slots = np.s_[self._written : self._written + count]
         for array, buffer in zip(self._arrays, self._buffers, strict=True):
             for start in range(0, buffer.shape[1], self._length_per_file):
-                span = np.s_[start : start + self._length_per_file]
-                array[slots, span] = buffer[:count, span]
-        self._written, self._waiting = slots.stop, 0
+                corner = [self._written, start, *[0] * (buffer.ndim - 2)]
+                array.write(corner, buffer[:count, start : start + self._length_per_file])
+        self._written, self._waiting = self._written + count, 0
 
 
 def write_full(folder: Path, hours: int, decide: Callable[[int], Any]) -> list[int]:
@@ -106,13 +102,12 @@ def write_full(folder: Path, hours: int, decide: Callable[[int], Any]) -> list[i
     shape = decide(0).value_usd.shape
     per_file = max(1, min(hours, int(FILE_BYTES // (8 * np.prod(shape)))))
     arrays = [
-        nodes.ArrayWriter(
+        ArrayWriter(
             folder / name,
             shape=(1, hours, *shape),
             chunks=(1, per_file, *shape),
             dtype=np.float64,
-            fill_value=np.nan,
-            compressors=[nodes.QUICK_CODEC],
+            compressor="blosc",
             dimension_names=("slot", "hour", *STATE_DIMENSIONS),
             attributes=ARRAYS[name].attributes,
         )
@@ -127,7 +122,7 @@ def write_full(folder: Path, hours: int, decide: Callable[[int], Any]) -> list[i
                 buffer[offset] = getattr(decisions, name)
             fingerprints.append(nodes.fingerprint(buffers[:, offset]))
         for buffer, array in zip(buffers, arrays, strict=True):
-            array[:1, start : start + count] = buffer[None, :count]
+            array.write([0, start, *[0] * len(shape)], buffer[None, :count])
     for array in arrays:
         array.finish()
     return fingerprints

@@ -19,7 +19,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from zarr.codecs import ZstdCodec
 
 import sweep
 from sweep.errors import DamagedStoreError, InputError, SweepWarning
@@ -31,6 +30,7 @@ from sweep.model.step import PAPERS_STEP_MWH
 from sweep.model.study import Study
 from sweep.model.values import standard
 from sweep.store import catalogue, layout, nodes, staging, table_columns
+from sweep.store.array_writer import ArrayWriter
 from sweep.store.layout import Root
 
 _CODES = "codes"
@@ -157,18 +157,17 @@ def _write(root: Root, instances: Instances, folder: Path) -> None:
     """Each column's distinct values, and for those that have several, which one each row has."""
     values = {name: column.categories.tolist() for name, column in instances.columns.items()}
     varying = [instances.columns[name].codes for name in values if len(values[name]) > 1]
-    array = nodes.ArrayWriter(
+    array = ArrayWriter(
         folder / _CODES,
         shape=(len(varying), len(instances)),
         chunks=(max(len(varying), 1), min(len(instances), _CODES_CHUNK_ROWS)),
         dtype=np.result_type(np.int8, *varying),
-        fill_value=0,
-        compressors=[ZstdCodec(level=1)],
+        compressor="zstd",
         dimension_names=("parameter", "instance"),
         attributes={"values": list(values.items())},
     )
     for rows in table_columns.chunks(len(instances) if varying else 0, _CODES_CHUNK_ROWS):
-        array[:, rows] = np.stack([codes[rows] for codes in varying])
+        array.write([0, rows.start], np.stack([codes[rows] for codes in varying]))
     array.finish()
     nodes.write_group(folder, {"root": root}, ())
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from zarr.codecs import ZstdCodec
 
 from sweep._util.money import in_currency
 from sweep.model.instance import PARAMETERS
@@ -15,6 +14,7 @@ from sweep.model.instance_table import CONTENT_COLUMNS, Instances, Rows
 from sweep.model.metrics import BACKTEST_METRICS
 from sweep.model.variables import Variable
 from sweep.store import nodes, staging
+from sweep.store.array_writer import ArrayWriter
 from sweep.store.layout import Root
 from sweep.store.ledger import ALL_METRICS, Ledger
 from sweep.store.selecting import VERSION
@@ -29,8 +29,6 @@ VARIABLES: Mapping[str, Variable] = {
     "done": Variable("done", "", "whether the results are stored"),
 }
 RESULTS = (*ALL_METRICS, "done")
-# What plain Zarr shows in place of a lost chunk. None of these can pass for a real value.
-_FILL_VALUES = {"f": np.nan, "i": -1, "b": False, "O": ""}
 
 
 def variables_of(instances: Instances) -> list[str]:
@@ -86,18 +84,17 @@ def write(store: Path, root: Root, name: str, column: NDArray[Any]) -> None:
     if name == "done":  # once is enough for xarray to make them coordinates of every variable
         coordinates = (other for other in root["variables"] if other not in ALL_METRICS)
         attributes |= {"coordinates": " ".join(coordinates)}
-    array = nodes.ArrayWriter(
+    array = ArrayWriter(
         store / name,
         # Every run compares the results again, so they need not outlast a power cut.
         partial(staging.update_file, store, durable=name not in RESULTS),
         shape=column.shape,
         chunks=(root["chunk_rows"],),
-        dtype=str if column.dtype.kind == "O" else column.dtype,
-        fill_value=_FILL_VALUES[column.dtype.kind],
-        compressors=[ZstdCodec(level=1)],
+        dtype=column.dtype,
+        compressor="zstd",
         dimension_names=("instance",),
         attributes=attributes,
     )
     for rows in chunks(len(column), root["chunk_rows"]):
-        array[rows] = column[rows]
+        array.write([rows.start], column[rows])
     array.finish()

@@ -112,9 +112,9 @@ def test_an_open_store_outlives_a_change_of_directory(finished, monkeypatch, tmp
 
 
 def test_a_compact_store_has_under_one_file_per_instance(client, tmp_path):
-    study = TINY | {"k_surplus": np.linspace(0, 1, 20), "k_shortfall": np.linspace(1, 2, 20)}
+    study = TINY | {"k_surplus": np.linspace(0, 1, 25), "k_shortfall": np.linspace(1, 2, 20)}
     path = sweep.run(study, tmp_path / "s", client).path
-    assert attributes(path)["instances"] == 400 > 2 * len(list(path.rglob("*")))
+    assert attributes(path)["instances"] == 500 > 2 * len(list(path.rglob("*")))
 
 
 @pytest.mark.parametrize("command", ["status", "table", "verify"])
