@@ -18,7 +18,7 @@ from sweep.model.metrics import STATE_DIMENSIONS
 from sweep.model.problem import build_problem
 from sweep.model.solution import BACKTEST_KEYS, checked_threads, keywords_of
 from sweep.model.solving import announce_compiling, physical_metrics
-from sweep.model.states import LANDED_DIMENSIONS, label_states
+from sweep.model.states import LANDED_DIMENSIONS, check_states_fit, label_states
 
 Policy = Callable[[xr.Dataset], Mapping[Any, Any]]
 
@@ -65,6 +65,7 @@ def evaluate(policy: Policy, **parameters: Unpack[Keywords]) -> dict[str, float]
     checked_threads(instance, 1)
     announce_compiling(following.follow_all)
     problem, keywords = build_problem(instance), keywords_of(instance)
+    check_states_fit(problem)
     run, from_empty = _Run(problem), _Run(problem._replace(initial_mwh=0.0))
     for hour in range(len(problem.wind_mwh)):
         state = label_states(problem, hour, {}, keywords)
@@ -155,12 +156,12 @@ def _broadcast(name: str, given: Any, state: xr.Dataset, dimensions: tuple[str, 
     """One choice as a full table. An array whose axes are in doubt is refused."""
     place, sizes = f"the policy's {name}", {each: state.sizes[each] for each in dimensions}
     if not isinstance(given, xr.DataArray):
-        if np.ndim(given) not in (0, len(dimensions)):
+        if not _has_clear_axes(np.shape(given), list(sizes.values())):
             raise InputError(
                 f"{place} has shape {np.shape(given)} and no names for its axes. Build it from "
                 f"the state's coordinates, or give it the axes {format_list(dimensions)}."
             )
-        given = xr.DataArray(given, dims=dimensions if np.ndim(given) else ())
+        given = xr.DataArray(given, dims=dimensions[len(dimensions) - np.ndim(given) :])
     if given.dtype.kind not in "biuf":
         raise InputError(f"{place} must be numbers, not values of type {given.dtype}")
     for dimension, length in given.sizes.items():
@@ -181,6 +182,14 @@ def _broadcast(name: str, given: Any, state: xr.Dataset, dimensions: tuple[str, 
             )
     table = given.variable.set_dims(dimensions).to_numpy()
     return np.array(np.broadcast_to(table, tuple(sizes.values())), np.float64, order="C")
+
+
+def _has_clear_axes(shape: tuple[int, ...], sizes: list[int]) -> bool:
+    """Whether an array has every axis, or NumPy would broadcast it in the only way that fits."""
+    if len(shape) >= len(sizes):
+        return len(shape) == len(sizes)
+    last = zip(reversed(shape), reversed(sizes), strict=False)
+    return all(length == 1 or (length == size and sizes.count(size) == 1) for length, size in last)
 
 
 def _report_changes(changes_mwh: Floats, may_deviate: bool) -> None:

@@ -24,7 +24,7 @@ from sweep.model.plant import describe_plant
 from sweep.model.problem import build_problem
 from sweep.model.resources import check_fits, size_of
 from sweep.model.solving import announce_compiling, solve_instance
-from sweep.model.states import LANDED_DIMENSIONS, label_states
+from sweep.model.states import LANDED_DIMENSIONS, check_states_fit, label_states
 from sweep.model.variables import Variable
 
 if TYPE_CHECKING:
@@ -181,6 +181,7 @@ class Solution:
         last = self._instance.hours - 1
         if hour not in range(1, last + 1):
             raise InputError(f"hour must be from 1 to {last}, the last that pays, not {hour!r}")
+        check_states_fit(self._problem)
         return int(hour) - 1
 
     def _decide(self, index: int) -> Decisions:

@@ -1,5 +1,6 @@
 """Label the states of a problem, as `Solution.at` shows them and a user's policy receives them."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from sweep_kernels.following import state_shape, states_met
 from sweep_kernels.problem import Problem
 
+from sweep._util.machine import require_memory
 from sweep.model.metrics import ARRAYS
 from sweep.model.variables import Variable
 
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 LANDED_DIMENSIONS = ("wind_state", "price_state", "level_mwh")
+_BYTES_PER_STATE = 64  # eight tables at once
 # By their fields in `States`. Only a scenario from arrays has the last two.
 _PRICES = {
     "price_usd": ARRAYS["price_usd"],
@@ -24,6 +27,12 @@ _PRICES = {
         "shortfall_price_usd", "USD/MWh", "shortfall price D, before its multiplier"
     ),
 }
+
+
+def check_states_fit(problem: Problem) -> None:
+    """A solve never holds a whole hour's states, so a grid that it takes may be too fine here."""
+    states = math.prod(state_shape(problem))
+    require_memory(f"an hour of {states:,} states", _BYTES_PER_STATE * states, "Raise step_mwh.")
 
 
 def label_states(

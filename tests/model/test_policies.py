@@ -124,6 +124,19 @@ def test_an_infeasible_choice_is_changed_with_one_warning(choice, feasible, fact
     assert found == sweep.evaluate(lambda state: IDLE | feasible(state), **STEADY)
 
 
+def test_numpy_arrays_broadcast_where_their_axes_are_clear():
+    named = {"discharge_mwh": xr.DataArray([0, 25, 50], dims="level_mwh")}
+    bare = {"discharge_mwh": np.reshape([0, 25, 50], (3, 1, 1, 1)), "commitment_mwh": [25] * 3}
+    expected = sweep.evaluate(lambda _: IDLE | named, **STEADY)
+    assert sweep.evaluate(lambda _: IDLE | bare, **STEADY) == expected
+
+
+def test_an_hour_with_too_many_states_is_refused(monkeypatch):
+    monkeypatch.setattr("sweep._util.machine.usable_memory_bytes", lambda: 2e9)
+    with pytest.raises(InputError, match=r"states.* memory.* step_mwh"):
+        sweep.evaluate(lambda _: IDLE, hours=2, step_mwh=1)
+
+
 def test_under_ud_the_commitment_decides_the_dispatch():
     bound = sweep.solve(**SMALL, setting="UD")
     with pytest.warns(SweepWarning, match=r"UD"):
