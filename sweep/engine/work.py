@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from sweep_kernels.problem import Floats
 
 from sweep._util.formatting import format_bytes
 from sweep._util.machine import require_memory
 from sweep._util.messages import option
+from sweep.engine.batching import cut_into_batches
 from sweep.engine.task import Batch
 from sweep.errors import InputError, SweepError
 from sweep.model.instance import Instance
@@ -31,13 +31,6 @@ from sweep.store.ledger import Ledger
 from sweep.store.locks import exclusive_run
 
 _log = logging.getLogger(__name__)
-# Long enough to make scheduling and files cheap, short enough to lose little and end together.
-_BATCH_SECONDS = 0.4
-_BACKTEST_BATCH_SECONDS = 4.0  # longer, since each batch may have to fit its year first
-_LONGEST_BATCH_SECONDS = 60.0
-_MOST_BATCHES = 10_000
-_BATCHES_PER_WORKER = 20
-_DRIVER_SECONDS_PER_BATCH = 0.003  # about twice what benchmarks/scheduler.py measures
 _PUBLISH_EVERY_SECONDS = 2.0
 _PUBLISH_SHARE = 0.01  # of the driver's time, at most
 _MOST_LOST_RACES = 100
@@ -123,30 +116,11 @@ class Work:
             )
 
     def batches(self, workers: int = 1) -> list[tuple[Rows, float]]:
-        """The missing rows in batches for so many workers, each with its estimated seconds.
-
-        Slow rows go first, so that the workers end together. Backtests that share a fit follow
-        one another, so that a worker makes it once.
-        """
+        """The missing rows in batches for so many workers, each with its estimated seconds."""
         if not len(self.missing):
             return []
-        order = np.lexsort((-self.seconds, self._estimates.fit, self._estimates.shape))
-        seconds, shape, fit = (
-            values[order] for values in (self.seconds, self._estimates.shape, self._estimates.fit)
-        )
-        usual_seconds = _batch_seconds(seconds.sum(), workers)
-        share_seconds = seconds.sum() / (workers * _BATCHES_PER_WORKER)
-        backtest_seconds = max(usual_seconds, min(_BACKTEST_BATCH_SECONDS, share_seconds))
-        fills = seconds / np.where(fit > 0, backtest_seconds, usual_seconds)
-        begins = np.diff(np.floor(fills.cumsum() - fills), prepend=-1) > 0
-        begins[1:] |= shape[1:] != shape[:-1]
-        if self.keep == "full":
-            begins |= fit == 0
-        starts = np.flatnonzero(begins)
-        rows, totals = np.split(self.missing[order], starts[1:]), np.add.reduceat(seconds, starts)
-        slowest_of_shape = pd.Series(seconds).groupby(shape).transform("max")
-        slowness = np.where(fit > 0, slowest_of_shape, seconds)[starts]
-        return [(rows[i], float(totals[i])) for i in np.argsort(-slowness, kind="stable")]
+        batches = cut_into_batches(self._estimates, self.keep, workers)
+        return [(self.missing[indices], seconds) for indices, seconds in batches]
 
     def batch(self, rows: Rows, threads: int) -> Batch:
         assert self.store is not None
@@ -218,13 +192,6 @@ class Work:
                 f"default of step_mwh={PAPERS_STEP_MWH:g}, which is too coarse for their plant. "
                 "They are solved again with a finer step, and the old rows stay."
             )
-
-
-def _batch_seconds(total_seconds: float, workers: int) -> float:
-    """Longer for more workers, so that one driver keeps up, but at most a worker's share."""
-    count = max(_MOST_BATCHES, _BATCHES_PER_WORKER * workers)
-    usual = min(max(total_seconds / count, _BATCH_SECONDS), _LONGEST_BATCH_SECONDS)
-    return max(usual, min(workers * _DRIVER_SECONDS_PER_BATCH, total_seconds / workers))
 
 
 def _check_backtest_fits(instance: Instance, needed_bytes: float, room_bytes: float | None) -> None:

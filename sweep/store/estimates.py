@@ -1,5 +1,6 @@
 """What solving and storing some instances will take, and which of them can share a part."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from sweep_kernels.problem import Floats, Plant
 
-from sweep.model.instance import MATERIAL, PARAMETERS
+from sweep.model.instance import MATERIAL, PARAMETERS, Instance
 from sweep.model.instance_table import Instances, Rows
 from sweep.model.metrics import PERIODS
 from sweep.model.plant import Generators
@@ -21,13 +22,16 @@ from sweep.model.resources import (
     chain_lengths,
     goes_to_tuned_solver,
 )
-from sweep.model.solar import Panels
+from sweep.model.settings import Market, Setting
 from sweep.store.results import DAYS
 
-_PLANT = (*Generators._fields[:-1], *Panels._fields)
-_FIT = ("history", "year", "period_minutes", "training_years", *_PLANT)
-_RECORD_BYTES = 500
-_PERIODS_COMPRESSION = 0.7
+# A fit rests on the site and the plant, but not on the battery or on how it is run.
+_FITTED = [n for n in MATERIAL if PARAMETERS[n].without_battery is None]
+_FITTED = [name for name in _FITTED if name not in ("setting", "duration_h", "step_mwh")]
+# Batteries that differ only in these are scaled copies of each other, if their duration is equal.
+_SCALE = [n for n, p in PARAMETERS.items() if p.unit in ("MW", "MWh") and n not in _FITTED]
+_RECORD_BYTES = 1500  # the metrics, and the cash by source
+_BYTES_PER_VALUE = 7.0  # of a series that changes in every period, compressed
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Estimates:
     commitments: Floats
     shape: Rows  # instances with the same number can share a part
     fit: Rows  # backtests with the same number share a fit; 0 for the rest
+    family: Rows  # backtests with the same number may share a solve; 0 for the rest
     memory_bytes: Callable[[int], Floats]  # a worker's peak, given its threads
 
 
@@ -107,6 +112,7 @@ def _of_scenarios(instances: Instances, keep: str) -> Estimates:
         commitments=size.commitments[kind],
         shape=shape[kind],
         fit=np.zeros(len(kind), np.int64),
+        family=np.zeros(len(kind), np.int64),
         memory_bytes=lambda threads: size.memory_bytes(keep, threads)[kind],
     )
 
@@ -115,23 +121,21 @@ def _of_backtests(instances: Instances, keep: str) -> Estimates:
     from sweep.trading import needs
 
     kind, examples = instances.kinds(MATERIAL)
-    measures = needs.cpu_seconds, needs.period_count, needs.memory_bytes
-    seconds, periods, working_bytes = np.array(
-        [[measure(instance) for measure in measures] for instance in instances.at(examples)]
-    )[kind].T
-    # The tables that an instance settles decide which periods of its year it has.
-    timelines = [
-        (one.history, one.history.periods_of(one), one.history.products_sold(one))
-        for one in instances.at(examples)
-    ]
-    numbers = {timeline: number for number, timeline in enumerate(dict.fromkeys(timelines))}
-    shapes = np.array([numbers[timeline] for timeline in timelines])
-    compact_bytes = 8.0 * len(PERIODS) * periods
-    disk_bytes = np.full(len(kind), _RECORD_BYTES + 8.0 * DAYS)
+    described = instances.at(examples)
+    measures = needs.cpu_seconds, needs.period_count, needs.memory_bytes, _bytes_per_period
+    table = np.array([[measure(instance) for measure in measures] for instance in described])
+    seconds, periods, working_bytes, period_bytes = table[kind].T
+    products = [(one.history.products, one.history.products_sold(one)) for one in described]
+    columns = np.array([len(PERIODS) + len(offered) for offered, _ in products])[kind]
+    shapes = pd.factorize(pd.Series(zip(table[:, 1], products, strict=True), dtype=object))[0]
+
+    compact_bytes = 8.0 * columns * periods
+    disk_bytes = _RECORD_BYTES + 8.0 * DAYS + _share_of_series_bytes(instances)
     peak_bytes = PROCESS_BYTES + working_bytes
     if keep != "metrics":
-        disk_bytes += _PERIODS_COMPRESSION * compact_bytes
+        disk_bytes += period_bytes * periods
         peak_bytes += compact_bytes + 3 * FILE_BYTES
+    years, fits = instances.groups(["history", "year"]), instances.groups(_FITTED)
     return Estimates(
         seconds=seconds,
         disk_bytes=disk_bytes,
@@ -139,6 +143,39 @@ def _of_backtests(instances: Instances, keep: str) -> Estimates:
         useful_threads=np.ones(len(kind)),
         commitments=_size_of(instances.take(examples), False).commitments[kind],
         shape=-1 - shapes[kind],  # negative, so never that of a scenario
-        fit=1 + instances.groups(_FIT),
+        fit=1 + years * len(kind) + fits,  # those of one year, which share its prices, are adjacent
+        family=1 + instances.groups([name for name in PARAMETERS if name not in _SCALE]),
         memory_bytes=lambda _: peak_bytes,
     )
+
+
+def _bytes_per_period(instance: Instance) -> float:
+    """Of a backtest's periods on disk. Constant columns, and runs of one value, take next to none.
+
+    The weights are rounded from years of New York, Texas and Denmark.
+    """
+    history = instance.history
+
+    def hourly(columns: float, minutes: float = 60) -> float:
+        return columns * math.sqrt(min(instance.period_minutes / minutes, 1))
+
+    columns = hourly(1, history.price_minutes(instance.year))
+    columns += hourly(1) if "day_ahead" in history.tables else 0
+    columns += hourly(0.6) if instance.market != Market.REAL_TIME else 0
+    if any(Generators.of(instance).rated_mw.values()):
+        columns += 3
+    if instance.storage_mwh:  # a plan changes its output less often
+        columns += hourly(2) if instance.setting == Setting.PLAN else 2.8
+    if products := history.products_sold(instance):
+        columns += hourly(1 + 0.3 * len(products))
+    return _BYTES_PER_VALUE * columns
+
+
+def _share_of_series_bytes(instances: Instances) -> Floats:
+    """The store keeps each history's series once, for all of its backtests."""
+    codes = instances.columns["history"].codes
+    counts = [
+        sum(table["count"] for table in history.tables.values()) if history else 0
+        for history in instances.distinct("history")
+    ]
+    return _BYTES_PER_VALUE * np.array(counts)[codes] / np.bincount(codes)[codes]

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.engine import batching
 from sweep.engine.work import Work
 from sweep.model.metrics import BACKTEST_METRICS, METRICS
 from sweep.model.study import load_study
@@ -165,6 +166,17 @@ def test_instances_that_share_a_fit_follow_one_another(tmp_path):
     assert sorted(rows) == work.rows.tolist()
     fits = work.instances.take(rows).groups(["year", "generation_mw"])
     assert np.count_nonzero(np.diff(fits)) == 2 * 3 - 1
+
+
+def test_every_power_of_a_duration_is_in_one_batch(tmp_path, monkeypatch):
+    monkeypatch.setattr(batching, "_BATCH_SECONDS", 1e-9)
+    sizes = {"power_mw": [5, 10, 20], "duration_h": [1, 2, 4, 8]}
+    study = {"history": write_history(tmp_path)["history"], "year": [2023, 2024], **sizes}
+    work = Work(load_study(study), None, "metrics")
+    batches = [work.instances.take(rows) for rows, _ in work.batches(workers=1)]
+    assert len(batches) > 2
+    assert all(len(batch) % 3 == 0 for batch in batches)
+    assert all((np.bincount(b.groups(["year", "duration_h"])) == 3).all() for b in batches)
 
 
 @pytest.mark.parametrize("array", ["periods", "cash_by_day_usd"])
