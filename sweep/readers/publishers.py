@@ -51,7 +51,9 @@ PUBLISHERS = (
     _like(_EASTERN, "PJM", "datetime_beginning_ept")._replace(keep=("row_is_current", "True")),
     _like(_EASTERN, "ISO-NE", "Hour Ending", "Location ID", "Locational Marginal Price"),
     _like(_EASTERN, "MISO", "Node", "Type", "Value", "hourly value")._replace(clock="UTC-05:00"),
-    _like(_EASTERN, "MISO", "INTERVAL", "CPNODE", "LMP")._replace(clock="UTC-05:00", stamps="end"),
+    Publisher(
+        "MISO", ("INTERVAL", "CPNODE", "LMP"), currency="USD", stamps="end", clock="UTC-05:00"
+    ),
     _like(_CENTRAL, "ERCOT", "Delivery Date", "Settlement Point Price"),
     _like(_CENTRAL, "SPP", "GMTIntervalEnd"),
     _like(_CAISO, "CAISO", "INTERVALSTARTTIME_GMT", "LMP_TYPE"),

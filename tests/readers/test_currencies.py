@@ -68,5 +68,12 @@ def test_the_option_names_a_currency_and_converts_nothing(read):
         assert (prices.tolist(), prices.attrs["currency"]) == (breeze(5), "JPY")
     with pytest.warns(sweep.SweepWarning, match=r"EUR.*USD.*--scale"):
         read(hourly("time,price (EUR/MWh)", breeze(5)), currency="USD")
-    with pytest.raises(sweep.InputError, match="--currency EURR.*ISO 4217"):
+    with pytest.raises(sweep.InputError, match=r"--currency EURR.*ISO 4217"):
         sweep.series("prices", shared_sign, currency="EURR", option_prefix="--")
+
+
+def test_a_dollar_sign_is_doubted_where_it_means_another_dollar(read):
+    text = hourly("time,price ($/MWh)", breeze(5))
+    with pytest.warns(sweep.SweepWarning, match="--currency NZD"):
+        read(text, timezone="Pacific/Auckland")
+    assert read(text, timezone="America/Chicago").attrs["warnings"] == []

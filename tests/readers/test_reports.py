@@ -1,4 +1,4 @@
-"""Reports as publishers lay them out: summaries, several tables, and dates or times in the header."""
+"""Reports as publishers lay them out: summaries, several tables, and times in the header."""
 
 import io
 
@@ -65,6 +65,24 @@ REPORTS = {
         + "13.01.2024,Lowest,10130.50,3.5,\n",
         "prices",
         {},
+    ),
+    "base and peak blocks": (
+        BLOCKS + "13.01.2024,00:00 - 24:00,1,7\n13.01.2024,08:00 - 20:00,1,8\n",
+        "prices",
+        {},
+    ),
+    "the day's total": (PRICES + "2024-01-13,174\n", "prices", {}),
+    "captioned summary": (PRICES + "\nDaily maximum\n2024-01-13 06:00,99\n", "prices", {}),
+    "table of peaks": (
+        PRICES + "\nDate,Time,Peak price\n2024-01-13,06:00,99\n2024-01-14,06:00,98\n",
+        "prices",
+        {},
+    ),
+    "times with no colon": (by_period([f"{h:02}00" for h in range(1, 25)], [DAY]), "prices", {}),
+    "ratio of units": (
+        hourly("time,PV (MW/MW installed)", [v / 20 for v in DAY]),
+        "generation",
+        {"rated_mw": 20},
     ),
     "daily table below": (PRICES + "\ndate,price\n2024-01-13,7.2\n2024-01-14,8.1\n", "prices", {}),
     "monthly table above": ("month,price\n2024-01,7.2\n2024-02,8.1\n\n" + PRICES, "prices", {}),
@@ -200,6 +218,13 @@ def test_a_report_reads_the_same_however_it_is_saved(read, name):
         assert list(series.index) == hours(first, 24), saving
 
 
+def test_a_tariff_called_peak_and_a_correction_are_no_summaries(read):
+    rows = hourly("time,tariff,price", [f"off-peak,{v}" for v in DAY])
+    assert read(rows).tolist() == DAY
+    with pytest.raises(sweep.InputError, match="--duplicates"):
+        read(rows + "2024-01-13 05:00,off-peak,99\n")
+
+
 def test_an_error_in_a_later_table_names_its_line(read):
     text = hourly("time,volume", DAY) + "\n" + PRICES.replace("02:00,6.5", "02:00,oops")
     with pytest.raises(sweep.InputError, match="line 30: 'oops'"):
@@ -232,7 +257,7 @@ def test_a_broken_member_blocks_only_itself(read):
     archive = zipped(north=PRICES, south=PRICES + '2024-01-14 00:00,"5\n')
     assert read(archive, select="north").tolist() == DAY
     for options in ({}, {"select": "south"}):
-        with pytest.raises(sweep.InputError, match="south.*quote"):
+        with pytest.raises(sweep.InputError, match=r"south.*quote"):
             read(archive, **options)
 
 

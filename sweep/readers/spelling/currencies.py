@@ -87,8 +87,8 @@ def currency(text: str) -> str | None:
         rates,
     )
     for clue in clues:
-        if found := sorted(set(filter(None, clue))):
-            return " or ".join(found)
+        if mentioned := sorted(set(filter(None, clue))):
+            return " or ".join(mentioned)
     return None
 
 
@@ -111,6 +111,20 @@ def named(word: str) -> str | None:
 
 def is_code(text: str) -> bool:
     return len(text) == 3 and (text.lower() in PLAIN_CODES.split("|") or text in _countries())
+
+
+def local_dollar(zone: str) -> str | None:
+    """The currency that is written "$" in a time zone's country, unless that is the US dollar."""
+    from babel import Locale, UnknownLocaleError
+    from babel.core import get_global
+    from babel.numbers import get_territory_currencies
+
+    country = get_global("zone_territories").get(zone, "US")
+    with suppress(UnknownLocaleError):
+        for code in get_territory_currencies(country):
+            if code != "USD" and Locale.parse(f"und_{country}").currency_symbols.get(code) == "$":
+                return code
+    return None
 
 
 def _of_rate(rate: re.Match[str]) -> str | None:

@@ -97,7 +97,7 @@ def generation_unit(text: str) -> str | None:
 
 def without_ratio(text: str) -> str:
     """The "rated" of "kW/rated kW" does not make a column one of ratings."""
-    return _RATIO.sub("", text)
+    return re.sub(rf"{_RATIO.pattern}(?:[ _][a-z]+){{0,2}}|% of [\w ]+", "", text)
 
 
 def without_sizes(text: str) -> str:

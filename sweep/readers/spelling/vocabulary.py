@@ -159,7 +159,7 @@ IDENTIFIER = _any(
 UNIT = _any("currency einheit wahrung", "units? uom unite unidad")
 SUMMARY = _any(
     "total average summe gesamt mittel durchschnitt minim maxim base peak highest lowest median "
-    "moyenne promedio gemiddeld",
+    "summar moyenne promedio gemiddeld",
     "sum mean avg min max high low media",
 )
 

@@ -19,7 +19,7 @@ _NARROW_COLUMNS = 50
 _MOST_HEADER_ROWS = 5
 _FEWEST_HOUR_COLUMNS = 12
 PERIODS_PER_HOUR = (1, 2, 4, 6, 12)
-_NUMBERED = re.compile(r"(\D*)(\d\d?:\d\d(?: ?- ?\d\d?:\d\d)?|\d{1,3})(\D*)")
+_NUMBERED = re.compile(r"(\D*)(\d\d?:\d\d(?: ?- ?\d\d?:\d\d)?|\d{1,4})(\D*)")
 _TYPE_NAMES = ("string", "number", "date")
 STAMP, NUMBER, TEXT, EMPTY = "stamp", "number", "text", "empty"
 Rows = list[list[str]]
@@ -41,16 +41,25 @@ def period_columns(names: list[str]) -> dict[str, str]:
         runs[match[1], match[3]][match[0]] = match[2]
     around, labels = max(runs.items(), key=lambda run: len(run[1]), default=((), {}))
     stem, numbers = " ".join(around), list(labels.values())
-    if not any(23 * count <= len(labels) <= 25 * count for count in PERIODS_PER_HOUR):
+    is_timely = says(vocabulary.TIME, stem) or says(vocabulary.PERIOD, stem)
+    is_thing = says(vocabulary.PLACE, stem) or says(vocabulary.MACHINE, stem)
+    if not (periods_per_hour(len(labels)) or (is_timely and len(labels) >= _FEWEST_HOUR_COLUMNS)):
         return {}
     if all(":" in number for number in numbers):
         return labels
-    counts = [int(number) for number in numbers if number.isdigit()]
-    if counts not in (list(range(len(labels))), list(range(1, len(labels) + 1))):
-        return {}
-    is_timely = says(vocabulary.TIME, stem) or says(vocabulary.PERIOD, stem)
-    is_thing = says(vocabulary.PLACE, stem) or says(vocabulary.MACHINE, stem)
-    return labels if is_timely or not is_thing else {}
+    counts = sorted(int(number) for number in numbers if number.isdigit())
+    if counts in (list(range(len(labels))), list(range(1, len(labels) + 1))):
+        return labels if is_timely or not is_thing else {}
+    minutes = [count // 100 * 60 + count % 100 for count in counts]  # as in 0030, 0100, 0130
+    steps = {later - earlier for earlier, later in itertools.pairwise(minutes)}
+    if steps == {24 * 60 / len(labels)} and minutes[0] <= 60 and not is_thing:
+        return {name: f"{int(n) // 100}:{int(n) % 100:02}" for name, n in labels.items()}
+    return {}
+
+
+def periods_per_hour(periods: int) -> int | None:
+    """Of a day with this many periods, which may be of 23 or 25 hours."""
+    return next((each for each in PERIODS_PER_HOUR if 23 * each <= periods <= 25 * each), None)
 
 
 @lru_cache(maxsize=65536)

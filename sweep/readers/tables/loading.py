@@ -85,7 +85,7 @@ def _named_format(text: str, name: str, request: Request) -> Table | None:
             return formats.read_epw(text[start.start() :], start[1], name, request)
         if header := formats.TMY2_HEADER.match(top):
             return formats.read_tmy2(text, header, name, request)
-        if start := nem12.START.match(top):
+        if start := nem12.START.search(top):
             return nem12.read_nem12(text, start[1] or start[2], name, request)
         if is_json and '"meteo_data"' in top:
             return formats.read_pvgis(json.loads(text), name, request)

@@ -12,7 +12,7 @@ from sweep.readers.spelling.cells import is_numeric, plain_numbers, sample
 from sweep.readers.spelling.stamps import parse_dates, spelled_as
 from sweep.readers.tables import title
 from sweep.readers.tables.documents import check_shape
-from sweep.readers.tables.header import PERIODS_PER_HOUR, hour_columns, period_columns
+from sweep.readers.tables.header import hour_columns, period_columns, periods_per_hour
 from sweep.readers.tables.table import HOURLY_VALUE, Table
 from sweep.readers.times.time_columns import date_columns
 
@@ -28,13 +28,14 @@ def one_value_a_row(table: Table, request: Request) -> Table:
         return table  # numbered turbines or nodes, whose rows have the times
     first, label = next(iter(periods.items()))
     table = replace(
-        table, frame=table.frame.assign(**{"unit of values": first.replace(label, " ")})
+        table, frame=table.frame.assign(**{"unit of values": re.sub(r"[\d:]+", " ", first)})
     )
-    per_hour = min(PERIODS_PER_HOUR, key=lambda count: abs(24 * count - len(periods)))
+    per_hour = periods_per_hour(len(periods))
     if per_hour == 1 or ":" in label:
         return _stacked(table, periods, "hour", request)
     table = _stacked(table, periods, "period", request)
-    return replace(table, publisher=table.publisher._replace(period_minutes=60 // per_hour))
+    minutes = per_hour and 60 // per_hour
+    return replace(table, publisher=table.publisher._replace(period_minutes=minutes))
 
 
 def _stacked(table: Table, labels: dict[str, str], part: str, request: Request) -> Table:
@@ -64,7 +65,7 @@ def with_report_date(table: Table, request: Request) -> Table:
     is_one_day = table.frame.duplicated(others).mean() < 0.25
     if name == parts.get("hour") and np.nanmax(plain_numbers(table.frame[name]), initial=0) > 2400:
         is_one_day = False  # the hours of a year
-    if not is_one_day:
+    if not is_one_day and HOURLY_VALUE not in table.names:
         return table
     request.note("The rows have no date, so it was taken from the title or the name of the file.")
     return replace(table, frame=table.frame.assign(**{"report date": date}))

@@ -14,10 +14,10 @@ _SAMPLED_CHARACTERS = 20_000
 _SAMPLED_ROWS = 40
 _MOST_HEADINGS = 20_000
 # Lines in which no cell starts like a number. They are few, so only they need a closer look.
-_WORDY = r"\n(?![\"' ]*[-+]?\d)(?![^\n]*[,;\t|][\"' ]*[-+$]?\d)[^\n]*"
+_WORDY = r"\n(?![\"' ]*[-+]?\d)(?![^\n]*[,;\t|][\"' ]*[-+$]?\d(?!\d* ?[A-Za-z_]{2}))[^\n]*"
 _WORDY_LINES = re.compile(rf"{_WORDY}(?:{_WORDY})*")  # with a first character, it is found quickly
 # AEMO marks each row of names with an I, and names the table in its third cell.
-_MARKED_HEADING = re.compile(r'\n"?I"?[,;\t][^\n]*(?=\n"?D"?[,;\t])')
+_MARKED_HEADING = re.compile(r'\n"?I"?[,;\t][^\n]*(?=\n[\s,;]{0,2000}"?D"?[,;\t])')
 _TIME_OF_DAY = re.compile(r"\d[:h]\d\d|\d[T ]\d\d?$|^\d{10,}|\d ?[AaPp][Mm]")
 _SPREADSHEET_TIME = re.compile(r"[34]\d{4}[.,]\d+")
 
@@ -53,6 +53,14 @@ def sections(text: str, label: str, request: Request) -> list[Section]:
         return [Section(text)]
     blocks = list(zip(headings, [each.start for each in headings[1:]] + [len(text)], strict=True))
     timed = [has_times(text[heading.start : end], separator) for heading, end in blocks]
+    longest = max(end - heading.start for heading, end in blocks)
+    for number, (heading, end) in enumerate(blocks):
+        # A short table of each day's peak has times of day too.
+        is_summary = vocabulary.says(
+            vocabulary.SUMMARY, " ".join([heading.caption, *heading.names])
+        )
+        if is_summary and end - heading.start < longest / 4 and heading.names != blocks[0][0].names:
+            timed[number] = False
     if not any(timed):
         return [Section(text)]
     spans: list[tuple[_Heading, int]] = []
@@ -65,7 +73,7 @@ def sections(text: str, label: str, request: Request) -> list[Section]:
             spans.append((heading, end))
         else:
             line = text.count("\n", 0, heading.start) + 1
-            request.note(f"Passed over a table without times of day, from line {line} of {label}.")
+            request.note(f"Passed over a summary, from line {line} of {label}.")
     found, lines, last = [], 0, 0
     for heading, end in spans:
         lines, last = lines + text.count("\n", last, heading.start), heading.start
@@ -84,9 +92,8 @@ def _repeats(heading: _Heading, text: str, top: int) -> bool:
 
 def _headings(text: str, separator: str) -> list[_Heading]:
     """Each row of names that has numbers below it."""
-    if re.match(r'"?[CI]"?[,;\t]', text) and (
-        marked := list(_MARKED_HEADING.finditer(f"\n{text}"))
-    ):
+    if _MARKED_HEADING.search(f"\n{text[:_SAMPLED_CHARACTERS]}"):
+        marked = list(_MARKED_HEADING.finditer(f"\n{text}"))
         rows = split_rows([match[0][1:] for match in marked], separator)[0]
         return [
             _Heading(match.start(), row, "".join(row[2:3]))

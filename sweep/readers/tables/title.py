@@ -17,7 +17,7 @@ _ABOUT_THE_FILE = re.compile(
 )
 _MADE = r"generated|created|exported|downloaded|printed|published|updated|erstellt|version"
 _DATE = re.compile(
-    r"(?<![\d.])(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d|\d{4}年\d\d?月\d\d?日"
+    r"(?<![\d.])(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d|\d{4}年\d\d?月\d\d?日|20\d\d[01]\d[0-3]\d"
     r"|\d\d?(?:\. ?|[- ])[^\W\d]{3,10}\.?[- ]\d{2,4}|\b[^\W\d]{3,10}\.? \d\d?,? \d{4})(?!\d)"
 )
 _OFFSET_BESIDE_NAME = re.compile(r"(?<=[a-z]) GMT[-+][\d:]+")  # Europe/Berlin GMT+2
@@ -45,8 +45,8 @@ _SOLAR_TIME = re.compile(r"(?is)NASA.POWER.*\bLST\b|\b(in|local|true|mean) solar
 def dates(rows: Rows) -> list[str]:
     """The days that a title mentions, but for the day on which the file was made."""
     rows = [row for row in rows if not re.search(_MADE, " ".join(row), re.IGNORECASE)]
-    alone = [cell for row in rows for cell in row if _DATE.fullmatch(cell) or cell.isdigit()]
-    within = [date for row in rows for date in _DATE.findall(" ".join(row))]
+    alone = [cell for row in rows for cell in row if _DATE.fullmatch(cell)]
+    within = [date for row in rows for date in _DATE.findall(" ".join(row).replace(" de ", " "))]
     alone, within = ([d for d in each if spelled_as(d) == "date"] for each in (alone, within))
     return list(dict.fromkeys(alone or within))
 

@@ -55,8 +55,8 @@ def midnights(stamps: pd.DataFrame, table: Table, name: str, request: Request) -
         own = {each: days[spelled] for each, days in readings.items()}
         if len(shown := [each for each in _likeliest(own) if each != "year-first"]) == 1:
             request.record(question, shown[0])
-        usual = request.agreed(question) or table.publisher.dates
-        order = _guess_order(own, usual or ("day-first" if dotted else None), first, request)
+        usual = request.agreed(question) or ("day-first" if dotted else table.publisher.dates)
+        order = _guess_order(own, usual, first, request)
     days = readings[order]
     if request.dates != "year-first" and not request.time_format:
         swapped = calendar_days(numbers[0], numbers[2], numbers[1])

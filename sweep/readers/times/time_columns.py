@@ -13,7 +13,7 @@ from sweep.readers.spelling import units, vocabulary
 from sweep.readers.spelling.cells import plain_numbers, sample
 from sweep.readers.spelling.stamps import DAY_S, HOUR_S, parse_dates, spelled_as
 from sweep.readers.spelling.vocabulary import says, words
-from sweep.readers.tables.table import Table
+from sweep.readers.tables.table import HOURLY_VALUE, Table
 from sweep.readers.times.dates import days_of_parts
 from sweep.readers.times.daytime import seconds_of_day
 
@@ -115,7 +115,7 @@ def zone_of_column(name: str) -> str | None:
 def date_columns(table: Table, names: list[str]) -> list[str]:
     """The columns whose cells are dates, with or without a time."""
     found = []
-    for name in names:
+    for name in (name for name in names if name != HOURLY_VALUE):
         column, timely = table.frame[name], says(vocabulary.TIME, name)
         if name in table.numeric and not timely and not (column > _SMALLEST_DATE).any():
             continue

@@ -18,6 +18,7 @@ from sweep.readers.tables.table import Table
 from sweep.readers.times.clock import as_times
 from sweep.readers.times.dates import calendar_days, days_of_parts, midnights
 from sweep.readers.times.daytime import Daytime, interval_length, marked_by, time_of_day
+from sweep.readers.times.summaries import summary_rows
 from sweep.readers.times.time_columns import TimeColumns, zone_of_column
 
 UNDATED_YEAR, _UNDATED_LEAP_YEAR = 2001, 2004
@@ -46,7 +47,9 @@ def read_timing(table: Table, columns: TimeColumns, request: Request) -> tuple[T
     """The rows that have a time, and their times."""
     timing = _read(table, columns, request)
     timed = _timed_rows(table, timing, request)
-    table, timing = table.rows(timed), timing.of(timed)
+    if (summaries := summary_rows(table, timing.rows)).any():
+        request.note(f"Rows that sum up other rows were left out: {summaries.sum():,}.")
+    table, timing = table.rows(timed & ~summaries), timing.of(timed & ~summaries)
     timing = _in_one_year(table, timing, request)
     real = timing.rows["wall_s"].notna().to_numpy()  # 29 February may have gone
     if not real.any():
@@ -139,6 +142,10 @@ def _from_dates(table: Table, names: list[str], parts: dict[str, str], request: 
     if _offsets_are_ends(clock_s, offset_s):
         length_s, offset_s = (-offset_s - clock_s) % DAY_S, np.full_like(offset_s, np.nan)
     marks = "start" if np.isfinite(length_s).any() else marked_by(name, clock_s)
+    # A bare date is midnight, unless another row of that day says 00:00. Then it is the whole day.
+    length_s = np.where(
+        np.isnan(clock_s) & np.isin(midnight_s, midnight_s[clock_s == 0]), DAY_S, length_s
+    )
     clock_s = np.where(clock_s > DAY_S + HOUR_S, np.nan, np.nan_to_num(clock_s))
     used = [name]
     ends = [other for other in rivals if says(vocabulary.END, other)]
@@ -205,10 +212,11 @@ def _timed_rows(table: Table, timing: Timing, request: Request) -> np.ndarray:
     numbers = [np.isfinite(plain_numbers(column)) for _, column in others.items()]
     rows = rows[np.any([np.zeros(len(rows), dtype=bool), *numbers], axis=0)]
     for row in rows.tolist():
-        times = " ".join(table.text(row, name) for name in timing.columns)
+        is_dated = np.isfinite(timing.rows["midnight_s"].iloc[row])
+        times = " ".join(table.text(row, name) for name in timing.columns[-1 if is_dated else 0 :])
         closing = row > last_timed[files[row]] and not re.search(r"\d[-/.:]\d|\d{4}", times)
         if not closing and not says(vocabulary.SUMMARY, " ".join(map(str, table.frame.iloc[row]))):
-            name = timing.columns[-1 if np.isfinite(timing.rows["midnight_s"].iloc[row]) else 0]
+            name = timing.columns[-1 if is_dated else 0]
             raise InputError(f"{table.cell(row, name)} is not a date or time. Correct that row.")
     if len(rows):
         request.note(f"Rows without a time, such as totals, were left out: {len(rows):,}.")

@@ -29,6 +29,12 @@ def rows_without_stamps(table: Table, name: str, request: Request) -> Table:
     """The rows that each stand for an hour. `name` is the column of values."""
     _refuse_unread_times(table, name, request)
     if not table.sam and request.year is None:
+        if len(table.frame) < _COMMON_YEAR_HOURS and (dates := title.dates(table.title)):
+            raise NoSeriesError(
+                f"{table.label}: no column holds dates, and its rows are not plainly those of the "
+                f"{dates[0]} in its title. Add a column of dates, or name one with "
+                f"{request.option('time_column')}."
+            )
         raise NoSeriesError(
             f"{table.label}: no column holds dates. Name one with {request.option('time_column')}, "
             f"or give {request.option('year')} if the rows are the hours of a year from 1 January."

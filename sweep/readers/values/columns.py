@@ -103,9 +103,11 @@ def ranks(table: Table, kind: str, timing_columns: list[str]) -> dict[str, int]:
             # A column with the right name and bad cells is reported later, cell by cell.
             if rank == DECLARED or name in table.numeric or holds_numbers(table.frame[name]):
                 found[name] = rank
-    if max(found.values(), default=NEVER) < POSSIBLE:
+    if len(table.frame) and max(found.values(), default=NEVER) < POSSIBLE:
         spoilt = [
-            n for n in table.names if n not in timing_columns and key(n) in ("price", "speed")
+            n
+            for n in table.names
+            if n not in timing_columns and key(n) in ("price", "speed") and table.text(0, n) != n
         ]
         found |= {name: _rank(name, table, kind) for name in spoilt}
     return found
@@ -160,8 +162,8 @@ def choose(table: Table, ranked: dict[str, int], wanted: list[str], request: Req
     plain = [name for name in names if not northward.get(name)]
     if len(plain) == 1:  # the speed, beside its own components
         return Choice(plain[0])
-    others = [name for name, rank in ranked.items() if rank != NEVER and name not in names]
-    less_likely = f"Less likely are {listing(others)}. " if others and not request.column else ""
+    rivals = [name for name, rank in ranked.items() if rank != NEVER and name not in names]
+    less_likely = f"Less likely are {listing(rivals)}. " if rivals and not request.column else ""
     raise InputError(
         f"{table.label}: several columns could hold the {noun}: {listing(names)}. "
         f"{less_likely}Choose one by "

@@ -81,6 +81,21 @@ def _currency(table: Table, texts: list[str], request: Request) -> str | None:
             f"exchange rate with {request.option('scale')}."
         )
     found = request.currency or (said if is_sure else table.publisher.currency or said)
+    names_usd = (
+        request.currency
+        or table.publisher.currency
+        or re.search(r"(?i)usd|us ?\$|\$ ?us|us dollar", " ".join(texts))
+    )
+    if (
+        found == "USD"
+        and not names_usd
+        and request.timezone
+        and (local := currencies.local_dollar(request.timezone))
+    ):
+        request.warn(
+            f"{table.label}: its dollars were taken as USD, though the site is in "
+            f"{request.timezone}. Give {request.either('currency', local, 'USD')}."
+        )
     if found and not currencies.is_code(found) and not request.currency:
         request.note(
             f"The prices are in {found!r}, which is no ISO 4217 code. Name their currency with "
