@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from sweep.store.verification import Verdict as Verdict
     from sweep.store.verification import verify as verify
     from sweep.trading.result import Backtest as Backtest
+    from sweep.trading.revealed import Known as Known
     from sweep.trading.running import backtest as backtest
 
 __version__ = "1.1.0"
@@ -47,6 +48,7 @@ _HOMES = {
     "Calibration": "sweep.calibration.calibrate",
     "Costs": "sweep.analysis.finance",
     "Findings": "sweep.analysis.paper.findings",
+    "Known": "sweep.trading.revealed",
     "Replay": "sweep.calibration.replay.replayed_hours",
     "Scenario": "sweep.model.scenarios.scenario",
     "Simulation": "sweep.analysis.risk",

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sweep_kernels.problem import SAME_MWH, Floats, Plant
 from sweep_kernels.runtime.accelerate import inline
-from sweep_kernels.runtime.elementwise import Number, element, larger
+from sweep_kernels.runtime.elementwise import Number, element, larger, select
 
 
 class Prices(NamedTuple):
@@ -55,10 +55,12 @@ def tally(flows: Flows) -> tuple[Number, ...]:
 
 
 @inline
-def quote(plant: Plant, committed_usd: float, surplus_usd: float, shortfall_usd: float) -> Prices:
+def quote(
+    plant: Plant, committed_usd: Number, surplus_usd: Number, shortfall_usd: Number
+) -> Prices:
     """Scale U and D by their multipliers, each by its own sign."""
-    k_surplus = multipliers(plant, surplus_usd < 0)[1]
-    k_shortfall = multipliers(plant, shortfall_usd < 0)[0]
+    k_surplus = select(surplus_usd < 0.0, plant.k_surplus_negative, plant.k_surplus)
+    k_shortfall = select(shortfall_usd < 0.0, plant.k_shortfall_negative, plant.k_shortfall)
     return Prices(committed_usd, k_surplus * surplus_usd, k_shortfall * shortfall_usd)
 
 

@@ -9,7 +9,7 @@ from sweep._util.machine import usable_cpus
 from sweep.analysis.sampling import compile_simulator
 from sweep.errors import SweepError
 from sweep.model.solving import compile_kernels
-from sweep.trading.running import compile_backtest_kernels
+from sweep.trading.compiling import compile_backtest_kernels
 
 
 def compile_everything() -> Path:

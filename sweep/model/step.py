@@ -19,6 +19,7 @@ _FEWEST_STEPS, _MOST_STEPS = 5, 24  # in the smallest of the battery's and the l
 _STEPS_IN_OUTPUT = 100
 _MOST_COMMITMENTS, _MOST_LEVELS = 8000, 2000  # past these, a default would take minutes
 _BACKTEST_LEVELS, _BACKTEST_STEPS = 12, 6
+_BACKTEST_STEP_H = 1.0  # of the battery's power
 _COARSE_STEPS = 4
 
 
@@ -87,7 +88,10 @@ class Ratings(NamedTuple):
 
     def _for_backtest_mwh(self) -> float:
         """Fewer steps do, since a backtest dispatches at the battery's true level."""
-        steps_mwh = [self.usable_mwh / _BACKTEST_LEVELS] if self.has_battery else []
+        steps_mwh = []
+        if self.has_battery:
+            slowest_mw = min(filter(None, (self.charge_mw, self.discharge_mw)))
+            steps_mwh += [self.usable_mwh / _BACKTEST_LEVELS, _BACKTEST_STEP_H * slowest_mw]
         if self.commits_on_grid:
             steps_mwh.append(self.smallest_mwh / _BACKTEST_STEPS)
         return min(steps_mwh, default=PAPERS_STEP_MWH)

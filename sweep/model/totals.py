@@ -1,11 +1,13 @@
 """What backtests and replays share: sums over the periods that were run, and their stamps."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
-from sweep_kernels.problem import Floats, Plant, Records, Totals
+from sweep_kernels.problem import Floats, Plant, Totals
 
 
-def totals_of(plant: Plant, generation_mwh: Floats, steps: Records) -> Totals:
+def totals_of(plant: Plant, generation_mwh: Floats, steps: Mapping[str, Floats]) -> Totals:
     """The sums that a solver gives as expectations, as they fell out."""
     surplus_mwh = steps["delivered_mwh"] - steps["committed_mwh"]
     left_usd = plant.terminal_usd_per_mwh * steps["end_level_mwh"][-1]

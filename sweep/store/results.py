@@ -66,9 +66,11 @@ def compile_for(instances: Instances, keep: str = "full") -> None:
         sample = np.random.default_rng(0).choice(rows, min(len(rows), 32), replace=False)
         compile_kernels(instances.at(sample), dispatch=keep == "full")
     if backtests.any():
-        from sweep.trading.running import compile_backtest_kernels
+        from sweep.trading.compiling import compile_backtest_kernels
 
-        compile_backtest_kernels()
+        backtested = instances.take(np.flatnonzero(backtests))
+        examples = backtested.kinds(("setting", "market", "bid_minutes"))[1]
+        compile_backtest_kernels(backtested.at(examples))
 
 
 def decider(instance: Instance, compact: Arrays) -> Callable[[int], Any]:

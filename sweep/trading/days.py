@@ -1,21 +1,24 @@
-"""The trading day: when schedules are fixed, when prices come out, and what each solve covers."""
+"""The trading day: when offers are due, when prices come out, and what each solve covers."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from sweep_kernels.problem import Floats
+import pandas as pd
+from sweep_kernels.problem import Integers
 
 from sweep.model.histories.history import History
-from sweep.model.histories.timeline import DAY_S, HOUR_S, Integers, Timeline, midnight_s
+from sweep.model.histories.timeline import DAY_S, HOUR_S, Timeline, midnight_s, year_bounds_s
 
 
 class Window(NamedTuple):
-    """One solve. Periods are numbered on the timeline of `Days`."""
+    """The periods in which one solve is used. They are numbered on the timeline of `Days`."""
 
-    day: int  # on which it is made
     start: int
-    stop: int  # the next solve takes over here
-    horizon: Integers  # from `start` to the end of the last published day, then that day again
+    stop: int
+    day: int  # on which the solve is made
+    last_day: int  # of its horizon. One more day repeats it, to give the last level a value.
+    at_gate: bool = False  # the prices of its last day are not yet published
 
 
 class Days:
@@ -24,95 +27,85 @@ class Days:
     Attributes:
         timeline: The periods.
         played: Those of the backtested year.
-        training: Those that the fit may see.
+        clock_s: What the local clock showed in each period. It stands still while it is put back.
         day: The number of each period's day.
         slot: The number of each period within its day, by the clock. One hour's repeat in autumn.
         first: The first period of each day, and then the number of periods.
-        gate: The period of each day in which tomorrow's schedule is fixed.
+        gate: The period of each day at whose start tomorrow's offers are due.
         published: The first period of each day in which tomorrow's prices are known.
+        new_year: The first period of the calendar year, and `whole_year` how many it has.
+        fitted_by: The first day's offers rest on the fit, so it may see only periods before this.
     """
 
-    def __init__(
-        self, history: History, year: int, training_years: int, periods: Timeline, in_sample: bool
-    ) -> None:
-        zone = history.timezone
-        minutes = periods.minutes
-        years = [
-            int(each) for each, days in history.about["days"][history.price_table].items() if days
-        ]
-        start_s = midnight_s(zone, max(year - training_years, min(years)))
-        self.timeline: Timeline = history.timeline(start_s, midnight_s(zone, year + 1, 2), minutes)
+    def __init__(self, history: History, year: int, training_years: int, periods: Timeline) -> None:
+        zone, first_s = history.timezone, history.timeline_of(history.price_table).start_s
+        years = range(year - training_years, year + 1)
+        first_year = max(
+            (each for each in years if midnight_s(zone, each) <= first_s), default=years[0]
+        )
+        # Even a year with no data before it has an eve, for its first gate.
+        start_s = min(midnight_s(zone, first_year), midnight_s(zone, year) - DAY_S)
+        self.timeline = history.timeline(start_s, midnight_s(zone, year + 1, 2), periods.minutes)
+        self._periods = periods
         self.played = self.timeline.covering(periods.start_s, periods.end_s)
 
-        clock_s = self.timeline.clock_s
-        self.slot = clock_s % DAY_S // self.timeline.period_s
         self.slots = DAY_S // self.timeline.period_s
-        clock_s = np.maximum.accumulate(clock_s)  # it then stands still when it is put back
-        midnights_s = np.unique(clock_s // DAY_S) * DAY_S
-        self.first = np.append(np.searchsorted(clock_s, midnights_s), len(clock_s))
-        self.day = np.repeat(np.arange(len(midnights_s)), np.diff(self.first))
+        self.clock_s = np.maximum.accumulate(self.timeline.clock_s)
+        self.midnights_s = (
+            np.arange(self.clock_s[0] // DAY_S, self.clock_s[-1] // DAY_S + 1) * DAY_S
+        )
+        self.first = np.append(np.searchsorted(self.clock_s, self.midnights_s), len(self.clock_s))
+        self.day = np.repeat(np.arange(len(self.midnights_s)), np.diff(self.first))
+        self.slot = self.timeline.clock_s % DAY_S // self.timeline.period_s
         gate_s, published_s = (
-            midnights_s + round(history.numbers[key] * HOUR_S)
+            self.midnights_s + round(history.numbers[key] * HOUR_S)
             for key in ("gate_hour", "published_hour")
         )
-        self.gate = np.maximum(np.searchsorted(clock_s, gate_s, "right") - 1, self.first[:-1])
-        self.published = np.searchsorted(clock_s, published_s)
+        self.gate = np.maximum(np.searchsorted(self.clock_s, gate_s, "right") - 1, self.first[:-1])
+        self.published = np.searchsorted(self.clock_s, published_s)
 
-        # The first day's schedule rests on the fit, so the fit must be made by that day's gate.
-        eve = self.day[self.played.start] - 1
-        new_year = self.timeline.covering(midnight_s(zone, year), periods.end_s).start
-        self.training = self.played if in_sample else slice(0, min(new_year, self.gate[eve]))
+        self.first_day = int(self.day[self.played.start])
+        calendar = self.timeline.covering(*year_bounds_s(zone, year))
+        self.new_year, self.whole_year = calendar.start, calendar.stop - calendar.start
+        self.fitted_by = int(min(self.new_year, self.gate[self.first_day - 1]))
 
-    def periods_of(self, day: int) -> Integers:
-        return np.arange(self.first[day], self.first[day + 1])
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        """The start of each period that is played."""
+        return self._periods.index
 
-    def windows(self) -> list[Window]:
-        """A solve in the year's first period, and one whenever prices are published."""
-        first, stop = self.played.start, self.played.stop
-        starts = [first, *(int(each) for each in self.published if first < each < stop)]
-        windows = []
-        for start, following in zip(starts, [*starts[1:], stop], strict=True):
-            day = int(self.day[start])
-            last = day + 1 if start >= self.published[day] else day
-            horizon = np.concatenate(
-                [np.arange(start, self.first[last + 1]), self.periods_of(last)]
-            )
-            windows.append(Window(day, start, following, horizon))
-        return windows
+    @cached_property
+    def hour(self) -> Integers:
+        """The hour of the day in which each period starts."""
+        return self.slot // (HOUR_S // self.timeline.period_s)
 
-    def solve_days(self) -> Integers:
-        """For each period, the day of the latest solve."""
-        periods = np.arange(self.timeline.count)
-        days = np.maximum(np.searchsorted(self.published, periods, "right") - 1, 0)
-        days[self.played] = np.maximum(days[self.played], self.day[self.played.start])
-        return days
+    @cached_property
+    def hours(self) -> Integers:
+        """The first period of each clock hour from the year's first, and then the end of all."""
+        starts = self.slot[self.played.start :] % (HOUR_S // self.timeline.period_s) == 0
+        starts[0] = True
+        return self.played.start + np.append(np.flatnonzero(starts), len(starts))
 
-    def by_day(self, values: Floats, columns: Integers | None = None) -> Floats:
-        """Means by day and slot, or by day and `columns`, with NaN where there is no value."""
-        columns = self.slot if columns is None else columns
-        known, width = ~np.isnan(values), columns.max() + 1
-        cells, size = (self.day * width + columns)[known], (self.day[-1] + 1) * width
-        with np.errstate(invalid="ignore"):
-            means = np.bincount(cells, values[known], size) / np.bincount(cells, minlength=size)
-        return means.reshape(-1, width)
+    def window_at(self, start: int, stop: int, solves_at_gate: bool) -> Window:
+        """The latest solve that is made by some period. One is made in the year's first."""
+        day = int(self.day[start])
+        if start >= self.published[day]:
+            return Window(start, stop, day, day + 1)
+        if solves_at_gate and start >= self.gate[day]:
+            return Window(start, stop, day, day + 1, at_gate=True)
+        return Window(start, stop, day if day == self.first_day else day - 1, day)
 
+    def windows(self, stop: int, *, solves_at_gate: bool, waits_at_gate: bool) -> list[Window]:
+        """Those from the year's first period. A window ends at the gate if offers need the state."""
+        moments = np.union1d(self.published, self.gate) if waits_at_gate else self.published
+        starts = [
+            self.played.start,
+            *moments[(self.played.start < moments) & (moments < stop)].tolist(),
+        ]
+        bounds = zip(starts, [*starts[1:], stop], strict=True)
+        return [self.window_at(first, end, solves_at_gate) for first, end in bounds if first < end]
 
-def carried_forward(values: Floats) -> Floats:
-    """Each NaN replaced by the last value before it along the first axis, if there is one."""
-    if not np.isnan(values).any():
-        return values
-    rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
-    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0)
-    return np.take_along_axis(values, latest, axis=0)
-
-
-def recent_means(by_day: Floats, days: int) -> Floats:
-    """For each row, the mean of the values in it and the `days` − 1 before. NaN if none."""
-    known = ~np.isnan(by_day)
-    values = np.where(known, by_day, 0.0)
-    sums, counts = np.zeros_like(values), np.zeros_like(values)
-    for back in range(min(days, len(values))):
-        sums[back:] += values[: len(values) - back]
-        counts[back:] += known[: len(values) - back]
-    with np.errstate(invalid="ignore"):
-        return sums / counts
+    def gate_window(self, day: int, now: int | None = None) -> Window:
+        """What the offers of a day's gate look ahead to. Nothing is played before the year."""
+        start = max(self.gate[day] if now is None else now, self.played.start)
+        return Window(int(start), int(self.first[day + 2]), day, day + 1, at_gate=True)

@@ -1,16 +1,22 @@
 """What a backtest gives."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from sweep_kernels.problem import Floats, Integers
 
 from sweep._util.money import format_money
+from sweep.model.battery import describe_battery
 from sweep.model.instance import Instance, labels_of
 from sweep.model.plant import describe_plant
 from sweep.model.settings import Market
+from sweep.model.variables import UNSET
+from sweep.trading.income import settle_again
+from sweep.trading.result_caveats import caveats_of_result
 
 
 class Backtest:
@@ -21,7 +27,8 @@ class Backtest:
             `foresight_usd` and `in_sample`. `sweep.backtest` adds `battery_usd` and
             `battery_foresight_usd`: cash and foresight, each less that of the same plant with no
             battery.
-        periods: A row for each period, by its start in UTC: prices, dispatch and payoff.
+        periods: A row for each period, by its start in UTC: prices, dispatch, payoff, and the award
+            of each reserve product as `NAME_mw`.
         parameters: Every key of the instance.
         seconds: How long `sweep.backtest` took to fit and run this instance alone.
     """
@@ -32,7 +39,11 @@ class Backtest:
         metrics: Mapping[str, float],
         periods: pd.DataFrame,
         seconds: float | None = None,
+        notes: Sequence[str] = (),
+        by_source_usd: Mapping[str, Floats] | None = None,
     ) -> None:
+        self._notes, self._settled_usd = list(notes), by_source_usd
+        self._strategy_name: str | None = None  # of a user's function
         self._instance, self.periods, self.seconds = instance, periods, seconds
         self.metrics: dict[str, float] = dict(metrics)
         self.parameters: dict[str, Any] = labels_of(instance)
@@ -50,21 +61,66 @@ class Backtest:
     @property
     def caveats(self) -> list[str]:
         """What the result assumes, and what is doubtful about it."""
-        return self._instance.caveats
+        of_result = caveats_of_result(self._instance, self.metrics, self.periods)
+        return [*self._notes, *of_result, *self._instance.caveats]
+
+    @cached_property
+    def _days(self) -> tuple[Integers, pd.DatetimeIndex]:
+        """The first period of each local day, and its date."""
+        times = self.periods.index
+        ends = times[[0, -1]].tz_convert(self.timezone or "UTC").tz_localize(None).normalize()
+        dates = pd.date_range(*ends, name="date", unit=times.unit)
+        midnights = dates.tz_localize(
+            self.timezone or "UTC", ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward"
+        )
+        return times.searchsorted(midnights), dates
+
+    @property
+    def _left_usd(self) -> float:
+        return self._instance.terminal_usd_per_mwh * self.periods["end_level_mwh"].iloc[-1]
 
     @cached_property
     def cash_by_day(self) -> pd.Series:
         """Cash by local date. The last day includes the value of the energy left."""
-        local = self.periods.index.tz_convert(self.timezone or "UTC").tz_localize(None)
-        cash_usd = self.periods["payoff_usd"].groupby(local.normalize().rename("date")).sum()
-        left_mwh = self.periods["end_level_mwh"].iloc[-1]
-        cash_usd.iloc[-1] += self._instance.terminal_usd_per_mwh * left_mwh
-        return cash_usd.rename("cash_usd")
+        firsts, dates = self._days
+        cash_usd = np.add.reduceat(self.periods["payoff_usd"].to_numpy(), firsts)
+        cash_usd[-1] += self._left_usd
+        return pd.Series(cash_usd, dates, name="cash_usd")
 
     @property
     def cash_by_month(self) -> pd.Series:
         """Cash by the first day of each local month."""
         return self.cash_by_day.resample("MS").sum()
+
+    @cached_property
+    def _by_source_usd(self) -> dict[str, Floats]:
+        left_usd = np.zeros(len(self.periods))
+        left_usd[-1] = self._left_usd
+        return {
+            **(self._settled_usd or settle_again(self._instance, self.periods)),
+            "terminal": left_usd,
+        }
+
+    @cached_property
+    def _cash_by_source_and_month(self) -> pd.DataFrame:
+        firsts, dates = self._days
+        begins = np.diff(dates.month, prepend=0) != 0
+        sums = {
+            name: np.add.reduceat(each, firsts[begins]) + 0.0
+            for name, each in self._by_source_usd.items()
+        }
+        return pd.DataFrame(
+            sums, dates[begins] - pd.to_timedelta(dates[begins].day - 1, "D")
+        ).rename_axis("date")
+
+    @property
+    def cash_by_source(self) -> pd.Series:
+        """Where `tcf_usd` came from. Costs are negative.
+
+        The entries are "energy", each reserve product's name, "credit", "wear", "fees",
+        "auxiliary", and "terminal" for the value of the energy left.
+        """
+        return self._cash_by_source_and_month.sum().rename("cash_usd").rename_axis("source")
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -76,26 +132,39 @@ class Backtest:
             **{key: self.parameters[key] for key in ("year", "market", "setting", "price_lag")},
             "period_minutes": instance.period_minutes,
             "plant": describe_plant(instance),
+            "battery": describe_battery(instance),
+            "cash_by_source": self.cash_by_source.to_dict(),
             "caveats": self.caveats,
         }
 
     def __repr__(self) -> str:
         caveats = [textwrap.fill(f"- {each}", 100, subsequent_indent="  ") for each in self.caveats]
-        return "\n".join([*self._heading(), "", *self._table(), "", *caveats])
+        return "\n".join(
+            [
+                *self._heading(),
+                "",
+                *self._table(),
+                "",
+                *self._months(),
+                *self._facts(),
+                "",
+                *caveats,
+            ]
+        )
 
     def _heading(self) -> list[str]:
         instance = self._instance
         market = f"{instance.market} market"
         if instance.market == Market.DAY_AHEAD:
             market += f" with {instance.imbalance} imbalance pricing"
-        battery = "none"
-        if instance.storage_mwh:
-            battery = f"{instance.storage_mwh:,g} MWh, {instance.discharge_mw:,g} MW"
+        if instance.bid_minutes != UNSET:
+            market += f", bidding {instance.bid_minutes} minutes ahead"
+        strategy = f"strategy {self._strategy_name}" if self._strategy_name else instance.setting
         return [
-            f"{instance.history}, {instance.year}: {instance.setting} in the {market}, in periods "
+            f"{instance.history}, {instance.year}: {strategy} in the {market}, in periods "
             f"of {instance.period_minutes} minutes",
-            f"Plant: {describe_plant(instance)}. Battery: {battery}. "
-            f"Line: {instance.line_mw:,g} MW.",
+            f"Plant: {describe_plant(instance)}. Line: {instance.line_mw:,g} MW.",
+            textwrap.fill(f"Battery: {describe_battery(instance)}.", 100),
         ]
 
     def _table(self) -> list[str]:
@@ -108,14 +177,32 @@ class Backtest:
             amounts = (format_money(amount, self.currency) for amount in (earned_usd, bound_usd))
             share = f"{earned_usd / bound_usd:.1%}" if bound_usd > 0 else ""
             lines.append(f"{name:<22}{''.join(f'{text:>18}' for text in amounts)}{share:>8}")
-        lines.append("")
+        return lines
+
+    def _months(self) -> list[str]:
+        """Income by source. It has a row for each month only where reserves are sold."""
+        by_month = self._cash_by_source_and_month
+        by_month = by_month.loc[:, by_month.any()].set_axis(by_month.index.strftime("%B"))
+        if by_month.shape[1] < 2:
+            return []
+        table = pd.concat([by_month, by_month.sum().to_frame("Year").T])
+        table = table if self.metrics["reserve_usd"] else table[-1:]
+        unit = f", in {self.currency}" if self.currency else ""
+        return [f"Income by source{unit}:", table.to_string(float_format="{:,.0f}".format), ""]
+
+    def _facts(self) -> list[str]:
+        metrics, lines = self.metrics, []
         if metrics["generation_mwh"]:
             offered_mwh, curtailed_mwh = metrics["generation_mwh"], metrics["wec_mwh"]
             lines.append(
                 f"Of {offered_mwh:,.0f} MWh on offer, {curtailed_mwh:,.0f} were curtailed."
             )
         if self._instance.storage_mwh:
-            lines.append(f"The battery discharged {metrics['discharged_mwh']:,.0f} MWh.")
+            drawn_mwh = metrics["discharged_mwh"]
+            cycles = drawn_mwh / self._instance.storage_mwh
+            lines.append(
+                f"The battery discharged {drawn_mwh:,.0f} MWh, which is {cycles:,.0f} cycles."
+            )
         if self._instance.market != Market.REAL_TIME:
             lines.append(
                 f"Deliveries fell short of commitments by {metrics['ni_mwh']:,.0f} MWh, and "

@@ -4,34 +4,36 @@ import logging
 import math
 import os
 import time
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-from sweep_kernels.general.induction import KERNELS
-from sweep_kernels.operation.foresight import foresee, optimise
-from sweep_kernels.operation.pricing import fill_tables
-from sweep_kernels.operation.stepping import step_by_outlook, step_by_plan
-from sweep_kernels.problem import Records
+from sweep_kernels.problem import Floats
 
 from sweep._util.export import check_table_destination, write_table
 from sweep._util.machine import usable_cpus
 from sweep._util.numbers import check_count
 from sweep.errors import InputError, SweepError
 from sweep.model.grids import make_instance, without_battery
-from sweep.model.histories.timeline import period_times
 from sweep.model.instance import Instance
 from sweep.model.keywords import Keywords, lists_parameters
 from sweep.model.metrics import PERIODS
-from sweep.model.solving import announce_compiling, physical_metrics
+from sweep.model.problem import build_plant
+from sweep.model.settings import Imbalance, Market, Setting
+from sweep.model.solving import physical_metrics
 from sweep.model.totals import stamped, totals_of
-from sweep.trading.forecasts.fitting import fit, forget_fits
-from sweep.trading.markets import pricing_of, real_prices_usd
+from sweep.model.variables import UNSET
+from sweep.trading.compiling import compile_backtest_kernels
+from sweep.trading.income import Accounts, settle_year
 from sweep.trading.needs import check_fits, cpu_seconds
+from sweep.trading.outcome import Outcome
 from sweep.trading.result import Backtest
-from sweep.trading.simulator import Simulator
+from sweep.trading.revealed import Known
+from sweep.trading.terms import per_unit
+from sweep.trading.year import Year, forget_years
 
 _log = logging.getLogger(__name__)
 _SECONDS_PER_THREAD = 1.0  # with less work than this each, threads mostly wait for one another
@@ -41,6 +43,7 @@ _SECONDS_PER_THREAD = 1.0  # with less work than this each, threads mostly wait 
 def backtest(
     history: str | os.PathLike[str] | Mapping[str, Any],
     *,
+    strategy: Callable[[Known], float] | None = None,
     output: str | os.PathLike[str] | None = None,
     threads: int | None = None,
     repeat: int = 1,
@@ -53,6 +56,9 @@ def backtest(
     Args:
         history: A history file, or its keys and tables as a dict. A table may be a pandas Series,
             or hold one as its `file`.
+        strategy: Your own way to run the battery in the `real-time` market. It is called once a
+            period with a `Known`, and returns the battery's output in MW, negative to charge. That
+            is then cut to what the battery and the line allow.
         output: A .csv or .parquet file for the periods.
         threads: By default, as many as suit the instance's size. Results are bit-identical for
             any number.
@@ -73,6 +79,8 @@ def backtest(
     instance = make_instance({"history": history, **parameters})
     if not instance.history:
         raise InputError(f"history must be a history file, not {history!r}")
+    if strategy is not None:
+        instance = _checked_for_function(strategy, instance, parameters)
     if output is not None:
         _check_output(output, instance)
     repeat = check_count("repeat", repeat)
@@ -80,20 +88,21 @@ def backtest(
         threads = min(max(int(cpu_seconds(instance) / _SECONDS_PER_THREAD), 1), usable_cpus())
     threads = check_count("threads", threads)
     check_fits(instance, threads)
-    compile_backtest_kernels()
+    compile_backtest_kernels([instance])
     if (minutes := cpu_seconds(instance) / threads / 60) > 1:
         _log.info("This will take about %.0f min. A larger step_mwh is quicker.", minutes)
 
-    seconds = math.inf
+    seconds, (unit, scale) = math.inf, (instance, 1.0) if strategy else per_unit(instance)
     for _ in range(repeat):
-        forget_fits()
+        forget_years()
         started = time.perf_counter()
-        simulator = Simulator(instance, fit(instance))
-        traded = simulator.trade(threads)
+        year = Year(instance)
+        outcome = Outcome(unit, year, threads, strategy)
         seconds = min(seconds, time.perf_counter() - started)
-    result = baseline = _result_of(simulator, *traded)
+    result = baseline = _result_of(instance, year, outcome, scale)
     if instance.setting.has_battery:
-        baseline = run_backtest(without_battery(instance), threads)
+        alone = without_battery(instance)  # in the same periods, also where [dispatch] has gaps
+        baseline = _result_of(alone, year, Outcome(alone, year, threads), 1.0)
     added = {
         "battery_usd": result.metrics["tcf_usd"] - baseline.metrics["tcf_usd"],
         "battery_foresight_usd": result.metrics["foresight_usd"]
@@ -101,7 +110,27 @@ def backtest(
     }
     if output is not None:
         write_table(stamped(result.periods, in_utc=bool(result.timezone)), output, index=True)
-    return Backtest(instance, result.metrics | added, result.periods, seconds)
+    result.metrics, result.seconds = result.metrics | added, seconds
+    if strategy is not None:
+        result._strategy_name = getattr(strategy, "__name__", type(strategy).__name__)
+    return result
+
+
+def _checked_for_function(
+    strategy: object, instance: Instance, given: Mapping[str, Any]
+) -> Instance:
+    if not callable(strategy):
+        raise InputError(f"strategy must be a function of a sweep.Known, not {strategy!r}")
+    if instance.market != Market.REAL_TIME:
+        raise InputError(
+            f"strategy trades in market real-time, not {instance.market}. Give market='real-time'."
+        )
+    if instance.setting != Setting.ID or instance.bid_minutes != UNSET:
+        key = "setting" if instance.setting != Setting.ID else "bid_minutes"
+        raise InputError(f"strategy decides for itself, so it cannot go with {key}. Leave it out.")
+    if instance.reserve_share and given.get("reserve_share"):
+        raise InputError("strategy trades only energy, so it cannot go with reserve_share")
+    return replace(instance, reserve_share=0.0)
 
 
 def _check_output(output: str | os.PathLike[str], instance: Instance) -> None:
@@ -113,73 +142,72 @@ def _check_output(output: str | os.PathLike[str], instance: Instance) -> None:
 
 def run_backtest(instance: Instance, threads: int = 1) -> Backtest:
     """One instance that is already checked, without its baseline."""
-    simulator = Simulator(instance, fit(instance))
-    return _result_of(simulator, *simulator.trade(threads))
+    unit, scale = per_unit(instance)
+    return _result_of(instance, *_run_once(unit, threads), scale)
 
 
-def _result_of(simulator: Simulator, steps: Records, initial_charge_usd: float) -> Backtest:
-    instance, facts, in_sample = simulator.instance, simulator.fit.facts, simulator.fit.in_sample
-    days = facts.days
-    generation_mwh, stopped = facts.generation_mwh[days.played], facts.stopped[days.played]
-    known = {
-        "price_usd": facts.price_usd[days.played],
-        "day_ahead_usd": facts.day_ahead_usd[days.played],
-        "generation_mwh": generation_mwh,
-        "reserve_usd": np.zeros(len(stopped)),
+@lru_cache(maxsize=1)  # a sweep runs the powers of one duration one after another
+def _run_once(unit: Instance, threads: int) -> tuple[Year, Outcome]:
+    year = Year(unit)
+    return year, Outcome(unit, year, threads)
+
+
+def _result_of(instance: Instance, year: Year, outcome: Outcome, scale: float) -> Backtest:
+    played, columns = year.days.played, outcome.columns(instance, scale)
+    stopped = year.facts.stopped[played]
+    accounts = settle_year(instance, columns, stopped, outcome.backed)
+    columns |= {
+        "delivered_mwh": accounts.delivered_mwh + 0.0,
+        "payoff_usd": accounts.payoff_usd,
+        "reserve_usd": accounts.reserve_usd,
     }
-    columns = {name: (known[name] if name in known else steps[name]) + 0.0 for name in PERIODS}
-    totals, settled = totals_of(simulator.plant, generation_mwh, steps), ~stopped
-    physical = physical_metrics(instance, totals)
-    credit_usd = instance.credit_usd_per_mwh * steps["generation_used_mwh"].sum()
+    awards = [f"{product.name}_mw" for product in instance.history.products]
+    has_award = np.any([columns[name] > 0 for name in awards], axis=0)
+    totals = totals_of(build_plant(instance), columns["generation_mwh"], columns)
+    by_source_usd = {name: each.sum() for name, each in accounts.by_source_usd.items()}
     metrics = {
         "tcf_usd": totals.cash_usd,
-        **physical,
-        "initial_charge_usd": initial_charge_usd,
-        "foresight_usd": _foresight_usd(simulator, totals.cash_usd),
-        "in_sample": in_sample,
-        "settled_hours": settled.sum() * instance.period_minutes / 60,
-        "held_periods": facts.held[days.played].sum(),
+        **physical_metrics(instance, totals._replace(discharged_mwh=accounts.drawn_mwh.sum())),
+        "initial_charge_usd": scale * outcome.initial_charge_usd,
+        "foresight_usd": scale * outcome.best_cash_usd
+        + _schedule_gain_usd(instance, columns)
+        + by_source_usd["auxiliary"],
+        "in_sample": year.in_sample,
+        "settled_hours": (~stopped).sum() * instance.period_minutes / 60,
+        "held_periods": year.facts.held[played].sum(),
         "idle_periods": stopped.sum(),
-        "generation_mwh": generation_mwh.sum(),
-        "sold_mwh": steps["delivered_mwh"].sum(),
-        "revenue_usd": steps["payoff_usd"].sum() + physical["wear_usd"] - credit_usd,
-        "mean_price_usd": known["price_usd"][settled].mean(),
-        **dict.fromkeys(("reserve_usd", "fee_usd", "auxiliary_usd", "unbacked_periods"), 0.0),
+        "generation_mwh": columns["generation_mwh"].sum(),
+        "sold_mwh": accounts.delivered_mwh.sum(),
+        "revenue_usd": by_source_usd["energy"] + accounts.reserve_usd.sum(),
+        "mean_price_usd": columns["price_usd"].mean(where=~stopped),
+        "reserve_usd": accounts.reserve_usd.sum(),
+        "fee_usd": -by_source_usd["fees"],
+        "auxiliary_usd": -by_source_usd["auxiliary"],
+        "unbacked_periods": (has_award & ~outcome.backed).sum(),
     }
-    return Backtest(
-        instance,
-        {name: float(value) + 0.0 for name, value in metrics.items()},
-        pd.DataFrame(columns, period_times(instance)),
+    _check_bound(instance, metrics, accounts)
+    periods = pd.DataFrame({name: columns[name] for name in (*PERIODS, *awards)}, year.days.times)
+    figures = {name: float(value) + 0.0 for name, value in metrics.items()}
+    return Backtest(instance, figures, periods, by_source_usd=accounts.by_source_usd)
+
+
+def _schedule_gain_usd(instance: Instance, columns: Mapping[str, Floats]) -> float:
+    """At a single imbalance price, a schedule earns F − P whatever the plant then does."""
+    if instance.market != Market.DAY_AHEAD or instance.imbalance == Imbalance.DUAL:
+        return 0.0
+    return float(
+        np.nansum((columns["day_ahead_usd"] - columns["price_usd"]) * columns["committed_mwh"])
     )
 
 
-def _foresight_usd(simulator: Simulator, cash_usd: float) -> float:
-    """The most that any dispatch could have earned.
+def _check_bound(instance: Instance, metrics: Mapping[str, float], accounts: Accounts) -> None:
+    """The two figures come by different routes, so this is a free check on both.
 
-    No deviation pays better than one price X: R ≤ (A − X)·Q + X·e. Under dual pricing X is F, and
-    otherwise P. The first term is 0 unless a schedule is settled at a single imbalance price.
+    A given dispatch keeps to no limit, and a void award frees the battery within its block.
     """
-    instance, facts = simulator.instance, simulator.fit.facts
-    played, pricing = facts.days.played, pricing_of(instance)
-    stopped, scheduled_mwh = facts.stopped[played], simulator.awards.scheduled_mwh[played]
-    committed_usd = real_prices_usd(simulator.plant, pricing, facts)[:, 0]
-    price_usd = committed_usd if pricing.dual else np.where(stopped, 0.0, facts.price_usd[played])
-    best = foresee(
-        simulator.plant, price_usd, facts.generation_mwh[played], instance.initial_mwh, idle=stopped
-    )
-    bound_usd = best.value_usd + ((committed_usd - price_usd) * scheduled_mwh).sum()
-    # The two figures come by different routes, so this is a free check on both.
-    turnover_usd = np.abs(price_usd).sum() * instance.line_mw + abs(cash_usd)
-    if not cash_usd <= bound_usd + 1e-9 * turnover_usd + 1e-6:
+    if instance.setting == Setting.GIVEN or metrics["unbacked_periods"]:
+        return
+    cash_usd, bound_usd = metrics["tcf_usd"], metrics["foresight_usd"]
+    turnover_usd = sum(np.abs(each).sum() for each in accounts.by_source_usd.values())
+    if not cash_usd <= bound_usd + 1e-7 * (turnover_usd + abs(bound_usd)) + 1e-6:
         raise SweepError(f"the backtest earns {cash_usd}, more than its bound of {bound_usd}")
-    return max(float(bound_usd), cash_usd)
-
-
-@cache
-def compile_backtest_kernels() -> None:
-    """Compile or load every kernel that a backtest calls, by running two days."""
-    if announce_compiling(KERNELS[0], optimise, step_by_outlook, step_by_plan, fill_tables):
-        prices = pd.Series(np.arange(48.0), pd.date_range("2000", periods=48, freq="h", tz="UTC"))
-        history = {"day_ahead": prices}
-        for setting in ("ID", "PLAN"):
-            run_backtest(make_instance({"history": history, "setting": setting}))

@@ -1,74 +1,109 @@
-"""The loop over days: the strategy offers and acts, and the market clears and settles."""
+"""The loop over days: the strategy offers, the market clears, and the strategy's rule is followed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
-from sweep_kernels.operation.pricing import price_tables
-from sweep_kernels.operation.settlement import settle
-from sweep_kernels.operation.stepping import Seen, State
+from sweep_kernels.operation.stepping import State
 from sweep_kernels.problem import Records
 
-from sweep.model.instance import Instance
-from sweep.model.problem import build_plant
-from sweep.model.settings import Market
-from sweep.trading import markets
-from sweep.trading.forecasts.fitting import Fit
-from sweep.trading.known import AtSolve, at_gate
-from sweep.trading.strategies.rules import Strategy
-from sweep.trading.strategies.schedules import offer_schedule
+from sweep.trading.days import Window
+from sweep.trading.following import Follower, state_after
+from sweep.trading.known import Expected, Horizons
+from sweep.trading.markets import Awards, Offers, Schedule, clear_reserves, clear_schedule
+from sweep.trading.strategies.strategy import Solve, Strategy
+from sweep.trading.year import Year
 
 
 class Simulator:
-    """One instance in one year. Periods are numbered on the timeline of the fit's days."""
+    """One strategy in one year.
 
-    def __init__(self, instance: Instance, fit: Fit) -> None:
-        self.instance, self.fit, self.plant = instance, fit, build_plant(instance)
-        self._pricing = markets.pricing_of(instance)
-        self._prices_usd = markets.real_prices_usd(self.plant, self._pricing, fit.facts)
-        self._mixture = fit.prices.known_states(instance.price_lag)
-        self.awards = markets.Awards(fit.facts.days.timeline.count, instance.initial_mwh)
+    Attributes:
+        state: The plant's, after the periods that have been run.
+        awards: What it holds.
+        next_gate: The day of the first gate that has not yet been passed.
+    """
 
-    def trade(self, threads: int) -> tuple[dict[str, Records], float]:
-        """Every period's step, and how much more that earns than starting with an empty battery."""
-        days, gain_usd = list(self._days(self.instance.initial_mwh)), 0.0
-        left_mwh = 0.0
-        for (steps, settled), (other, paid) in zip(days, self._days(0.0), strict=True):
-            if steps[["level_mwh", "committed_mwh"]][0] == other[["level_mwh", "committed_mwh"]][0]:
-                left_mwh = 0.0
-                break  # the two meet within days, and are the same from then on
-            gain_usd += settled["payoff_usd"].sum() - paid["payoff_usd"].sum()
-            left_mwh = steps["end_level_mwh"][-1] - other["end_level_mwh"][-1]
-        gain_usd += self.plant.terminal_usd_per_mwh * left_mwh
-        tables = [np.concatenate(each) for each in zip(*days, strict=True)]
-        return {name: each[name] for each in tables for name in each.dtype.names}, float(gain_usd)
+    def __init__(self, year: Year, strategy: Strategy, level_mwh: float) -> None:
+        self._year, self._days, self._strategy = year, year.days, strategy
+        self._sells_reserves = bool(strategy.terms.products)
+        self._makes_offers = strategy.schedules or self._sells_reserves
+        self.state, self.next_gate = State(float(level_mwh)), year.days.first_day - 1
+        self.awards = Awards(year.days.timeline.count, len(strategy.terms.products), level_mwh)
+        self._uncleared: Schedule | None = None
 
-    def _days(self, level_mwh: float) -> Iterator[tuple[Records, Records]]:
-        instance, plant = self.instance, self.plant
-        facts, prices, generation, generation_states, _ = self.fit
-        days, strategy, state = facts.days, Strategy(instance, plant), State(level_mwh, 0.0)
-        self.awards.planned_level_mwh = instance.initial_mwh
-        day = int(days.day[days.played.start])
-        for window in days.windows():
-            while instance.market == Market.DAY_AHEAD and day <= days.day[window.horizon[-1]]:
-                gate = at_gate(day, days, prices, generation, generation_states[days.gate[day - 1]])
-                planned_mwh = self.awards.planned_level_mwh
-                if offers := offer_schedule(plant, gate, planned_mwh, days.played.start):
-                    markets.clear(plant, offers, facts, self.awards)
-                day += 1
-            span = slice(window.start, window.stop)
-            in_year = slice(span.start - days.played.start, span.stop - days.played.start)
-            states, mixture = generation_states[span], self._mixture.of(in_year)
-            known = AtSolve(window, prices, generation, states[0], instance.price_lag)
-            tables_usd = price_tables(plant, self._pricing, known.prices)
-            seen_usd = real_usd = self._prices_usd[in_year]
-            if instance.price_lag:
-                around_usd = tables_usd[:, np.arange(len(states))[:, None], mixture.states]
-                seen_usd = np.ascontiguousarray((around_usd * mixture.weights).sum(axis=2).T)
-            generation_mwh = facts.generation_mwh[span]
-            seen = Seen(
-                seen_usd, generation_mwh, self.awards.scheduled_mwh[span], facts.stopped[span]
-            )
-            rule = strategy.rule(known, tables_usd, self.awards, state)
-            steps = rule.act(seen, states, mixture, state)
-            state = State(steps["end_level_mwh"][-1], steps["commitment_mwh"][-1])
-            yield steps, settle(plant, real_usd, generation_mwh, steps)
+    def run(self, stop: int | None = None) -> Iterator[Records]:
+        """The steps from the year's first period to `stop`, or to its last, a few days at a time."""
+        days, strategy, follower = self._days, self._strategy, Follower(self._year, self._strategy)
+        uses_state = self._sells_reserves or strategy.warranty.is_limited
+        windows = days.windows(
+            days.played.stop if stop is None else stop,
+            solves_at_gate=self._sells_reserves,
+            waits_at_gate=self._makes_offers and uses_state,
+        )
+        at_once = 1 if uses_state else strategy.solves_at_once
+        for first in range(0, len(windows), at_once):
+            some = windows[first : first + at_once]
+            while some:
+                self.pass_time(some[-1].start)
+                solve = self.solve_for(some)
+                steps = follower.follow(strategy.rule(solve), solve)
+                self.state = state_after(steps)
+                yield steps
+                reached = some[0].start + len(steps)
+                some = [some[-1]._replace(start=reached)] if reached < some[-1].stop else []
+
+    def pass_time(self, period: int) -> None:
+        """Make the offers of every gate up to the start of a period, and clear what is published."""
+        days = self._days
+        while (
+            self._makes_offers
+            and self.next_gate < len(days.gate) - 1
+            and days.gate[self.next_gate] <= period
+        ):
+            self._clear_schedule()
+            if offers := self.offers_at(days.gate[self.next_gate]):
+                self.hold(offers)
+            self.next_gate += 1
+        if days.published[self.next_gate - 1] <= period:
+            self._clear_schedule()
+
+    def offers_at(self, period: int) -> Offers | None:
+        """The strategy's offers for the next gate, from what is known at the start of a period."""
+        window = self._days.gate_window(self.next_gate, period)
+        horizons = self._horizons([window])
+        if self._days.first[window.last_day] >= window.start + horizons.repeats[0]:
+            return None  # the year's last level has a value, so there is no tomorrow
+        ended = int(self._year.facts.generation.last_ended(np.array([period]))[0])
+        return self._strategy.offer(self._expected(horizons, ended), self.awards, self.state)
+
+    def hold(self, offers: Offers) -> None:
+        """Reserves are awarded at the gate. A schedule is cleared when F is published."""
+        if offers.reserves:
+            awarded_mw = clear_reserves(offers.reserves, self._year.facts)
+            self.awards.reserve_mw[:, offers.reserves.span] += awarded_mw
+        if offers.schedule:
+            self.awards.enter_schedule(offers.schedule)
+            self._uncleared = offers.schedule
+
+    def _clear_schedule(self) -> None:
+        if schedule := self._uncleared:
+            cleared_mwh = clear_schedule(self._strategy.plant, schedule, self._year.facts)
+            self.awards.scheduled_mwh[schedule.span], self._uncleared = cleared_mwh, None
+
+    def solve_for(self, windows: Sequence[Window]) -> Solve:
+        """What the strategy may know for some solves. The first is made in the present state."""
+        horizons, known = self._horizons(windows), windows[0].start
+        if self._strategy.lead is not None:  # or else a period's generation is known in that period
+            known = int(self._year.facts.generation.last_ended(np.array([known]))[0])
+        expected = cache(partial(self._expected, horizons, known))
+        duties = self._strategy.duties(horizons, expected, self.awards.reserve_mw)
+        return Solve(horizons, expected, self.awards, duties, self.state)
+
+    def _horizons(self, windows: Sequence[Window]) -> Horizons:
+        return Horizons(self._days, windows, bool(self._strategy.plant.terminal_usd_per_mwh))
+
+    def _expected(self, horizons: Horizons, generation_period: int) -> Expected:
+        model, states = self._year.generation_fit
+        last_generation = generation_period, int(states[generation_period])
+        return Expected(horizons, self._year.price_fit.forecasts, model, last_generation)

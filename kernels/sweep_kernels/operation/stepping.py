@@ -1,4 +1,4 @@
-"""Operate the plant period by period, at real prices and generation and at its true level.
+"""Decide period by period, from the battery's true level. Nothing here is paid: see `settlement`.
 
 A period's decision reads that period's row of each array, and never a later one.
 """
@@ -6,177 +6,232 @@ A period's decision reads that period's row of each array, and never a later one
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sweep_kernels.dispatch import best_dispatch, best_use
-from sweep_kernels.operation.pricing import Pricing, quotes
-from sweep_kernels.operation.settlement import settle
-from sweep_kernels.physics import (
-    Prices,
-    battery_output,
-    delivery,
-    discharge_for,
-    discharge_limits,
-    interpolate,
-    net_limits,
-)
+from sweep_kernels.dispatch import Choice, best_choice, best_use_on
+from sweep_kernels.operation.duties import Opening, open_period
+from sweep_kernels.operation.slopes import grid_of
+from sweep_kernels.physics import Prices, discharge_for, interpolate
 from sweep_kernels.problem import (
     IMPOSSIBLE_USD,
     SAME_MWH,
     TIE_USD,
+    Flags,
     Floats,
+    Integers,
     Plant,
-    Problem,
     Record,
     Records,
 )
 from sweep_kernels.runtime.accelerate import inline, kernel
 
-# What happened in a period, and what the next one inherits.
+# What was done in a period. The last three are the state that the next one inherits.
 STEP = np.dtype(
     [
         ("committed_mwh", "f8"),  # Q, due in this period
         ("level_mwh", "f8"),  # S at its start
         ("discharge_mwh", "f8"),  # s
         ("generation_used_mwh", "f8"),  # w
-        ("end_level_mwh", "f8"),  # S − s
+        ("backed", "f8"),  # 1 if its reserve awards stand, and 0 if they are void
+        ("end_level_mwh", "f8"),
         ("commitment_mwh", "f8"),  # q, chosen for the next period
+        ("cycled_mwh", "f8"),  # drawn from the cells so far in the year
     ]
 )
+
+
+class State(NamedTuple):
+    """The plant between two periods."""
+
+    level_mwh: float
+    commitment_mwh: float = 0.0  # chosen an hour ahead, and due in the next period
+    cycled_mwh: float = 0.0  # drawn from the cells so far in the year
 
 
 class Seen(NamedTuple):
     """What the plant sees in each period, when it acts."""
 
-    prices_usd: Floats  # (periods, 3): A, U and D with multipliers, real or expected
+    prices_usd: Floats  # (periods, 3): A, U and D with multipliers, or what is expected of them
     generation_mwh: Floats  # f
     scheduled_mwh: Floats  # Q as fixed the day before, or 0
-    stopped: NDArray[np.bool_]  # the plant stands still, and nothing is settled
+    stopped: Flags  # the plant stands still for lack of data
+    duties: Records
+    most_cycled_mwh: float  # the warranty
 
 
-class State(NamedTuple):
-    level_mwh: float
-    chosen_mwh: float
+class States(NamedTuple):
+    """Where some moments' prices and generation lie among the states of their chains."""
+
+    generation: Integers  # (moments,)
+    prices: Integers  # (moments, 4): the states around a real price
+    weights: Floats  # (moments, 4)
 
 
-class Outlook(NamedTuple):
-    levels_mwh: Floats  # (S,)
-    commitments_mwh: Floats  # (Q,): the choices for the next period; just 0 if there are none
-    outlook_usd: Floats  # (periods, Q, S): E[v_{t+1}] from the states that each period was in
-
-
-def follow_plan(plant: Plant, seen: Seen, planned_mwh: Floats, state: State) -> Records:
-    steps = np.empty(len(seen.stopped), STEP)
-    step_by_plan(plant, seen, planned_mwh, float(state.level_mwh), steps)
-    return steps
-
-
-def follow_outlook(
-    plant: Plant,
-    seen: Seen,
-    levels_mwh: Floats,
-    commitments_mwh: Floats,
-    outlook_usd: Floats,
-    state: State,
-) -> Records:
-    steps, rule = (
-        np.empty(len(seen.stopped), STEP),
-        Outlook(levels_mwh, commitments_mwh, outlook_usd),
+@inline
+def opening_of(plant: Plant, seen: Seen, t: int, state: State) -> Opening:
+    committed_mwh = seen.scheduled_mwh[t] + state.commitment_mwh
+    spare_mwh = max(seen.most_cycled_mwh - state.cycled_mwh, 0.0)
+    return open_period(
+        plant, seen.duties[t], committed_mwh, seen.generation_mwh[t], state.level_mwh, spare_mwh
     )
-    step_by_outlook(plant, seen, rule, *map(float, state), np.empty(len(levels_mwh)), steps)
-    return steps
 
 
-def operate_hours(
-    problem: Problem, outlook_usd: Floats, generation_mwh: Floats, price_usd: Floats
-) -> dict[str, Floats]:
-    """Follow and settle a scenario's policy, where one price settles everything."""
-    plant, hours = problem.plant, len(price_usd)
-    prices_usd = quotes(plant, Pricing(False, False), price_usd, price_usd)
-    seen = Seen(prices_usd, np.array(generation_mwh), np.zeros(hours), np.zeros(hours, bool))
-    rule = problem.levels_mwh, problem.commitments_mwh, np.ascontiguousarray(outlook_usd)
-    steps = follow_outlook(plant, seen, *rule, State(problem.initial_mwh, 0.0))
-    settled = settle(plant, prices_usd, seen.generation_mwh, steps)
-    columns = {name: each[name] for each in (steps, settled) for name in each.dtype.names}
-    handed_on = {name: columns.pop(name) for name in ("end_level_mwh", "commitment_mwh")}
-    return columns | handed_on
+@inline
+def _prices_in(seen: Seen, t: int) -> Prices:
+    return Prices(seen.prices_usd[t, 0], seen.prices_usd[t, 1], seen.prices_usd[t, 2])
 
 
-@kernel
-def step_by_plan(
-    plant: Plant, seen: Seen, planned_mwh: Floats, level_mwh: float, steps: Records
-) -> None:
-    for t in range(len(steps)):
-        if seen.stopped[t]:
-            _stand_still(steps[t], level_mwh)
-            continue
-        committed_mwh, generation_mwh = seen.scheduled_mwh[t] + 0.0, seen.generation_mwh[t]
-        prices = Prices(seen.prices_usd[t, 0], seen.prices_usd[t, 1], seen.prices_usd[t, 2])
-        discharge_mwh = _nearest_move(plant, planned_mwh[t], generation_mwh, level_mwh)
-        used_mwh = best_use(plant, prices, committed_mwh, generation_mwh, discharge_mwh)[1]
-        level_mwh = _record(plant, steps[t], committed_mwh, level_mwh, discharge_mwh, used_mwh)
-
-
-@kernel
-def step_by_outlook(
-    plant: Plant,
-    seen: Seen,
-    policy: Outlook,
-    level_mwh: float,
-    chosen_mwh: float,
-    row_usd: Floats,
-    steps: Records,
-) -> None:
-    for t in range(len(steps)):
-        if seen.stopped[t]:
-            _stand_still(steps[t], level_mwh)
-            chosen_mwh = 0.0
-            continue
-        committed_mwh, generation_mwh = seen.scheduled_mwh[t] + chosen_mwh, seen.generation_mwh[t]
-        prices = Prices(seen.prices_usd[t, 0], seen.prices_usd[t, 1], seen.prices_usd[t, 2])
-        _find_continuation(plant, policy, t, row_usd)
-        best = best_dispatch(
-            plant, policy.levels_mwh, row_usd, prices, committed_mwh, generation_mwh, level_mwh
-        )
-        level_mwh = _record(
-            plant, steps[t], committed_mwh, level_mwh, best.discharge_mwh, best.used_mwh
-        )
-        if len(policy.commitments_mwh) > 1:
-            chosen_mwh = _best_commitment(plant, policy, t, level_mwh)
-        steps[t].commitment_mwh = chosen_mwh
+@inline
+def stand_still(step: Record, state: State) -> State:
+    step.level_mwh = step.end_level_mwh = state.level_mwh
+    step.committed_mwh = step.discharge_mwh = step.generation_used_mwh = step.commitment_mwh = 0.0
+    step.backed, step.cycled_mwh = 0.0, state.cycled_mwh
+    return State(state.level_mwh, 0.0, state.cycled_mwh)
 
 
 @inline
 def _record(
     plant: Plant,
     step: Record,
-    committed_mwh: float,
-    level_mwh: float,
+    state: State,
+    opening: Opening,
     discharge_mwh: float,
     used_mwh: float,
-) -> float:
-    step.committed_mwh, step.level_mwh = committed_mwh, level_mwh
-    step.discharge_mwh, step.generation_used_mwh, step.commitment_mwh = discharge_mwh, used_mwh, 0.0
+) -> State:
+    step.committed_mwh, step.level_mwh = opening.choice.committed_mwh, state.level_mwh
+    step.discharge_mwh, step.generation_used_mwh = discharge_mwh, used_mwh
+    step.backed, step.commitment_mwh = opening.is_backed, 0.0
     # Rounding must not carry the level past either end.
-    step.end_level_mwh = min(max(level_mwh - discharge_mwh, 0.0), plant.storage_mwh)
-    return step.end_level_mwh
+    step.end_level_mwh = min(max(opening.level_mwh - discharge_mwh, 0.0), plant.storage_mwh)
+    step.cycled_mwh = state.cycled_mwh + opening.drawn_mwh + max(discharge_mwh, 0.0)
+    return State(step.end_level_mwh, 0.0, step.cycled_mwh)
 
 
 @inline
-def _stand_still(step: Record, level_mwh: float) -> None:
-    step.level_mwh = step.end_level_mwh = level_mwh
-    step.committed_mwh = step.discharge_mwh = step.generation_used_mwh = 0.0
-    step.commitment_mwh = 0.0
+def _best_used_mwh(plant: Plant, seen: Seen, t: int, choice: Choice, discharge_mwh: float) -> float:
+    line, committed_mwh, generation_mwh, _, _ = choice
+    prices = _prices_in(seen, t)
+    return best_use_on(plant, line, prices, committed_mwh, generation_mwh, discharge_mwh)[1]
 
 
 @inline
-def _nearest_move(
-    plant: Plant, planned_mwh: float, generation_mwh: float, level_mwh: float
-) -> float:
-    """As much of a planned s as the level, the supply and the room left on the line allow."""
-    lowest_mwh = max(discharge_limits(plant, generation_mwh)[0], level_mwh - plant.storage_mwh)
-    room_mwh = discharge_for(plant, max(net_limits(plant)[1] - generation_mwh, 0.0))
-    return min(max(planned_mwh, lowest_mwh), room_mwh, level_mwh)
+def take_nearest(
+    plant: Plant,
+    seen: Seen,
+    t: int,
+    step: Record,
+    state: State,
+    opening: Opening,
+    wanted_mwh: float,
+) -> State:
+    """Make as much of a move as the period allows, and curtail as the prices say."""
+    choice = opening.choice
+    discharge_mwh = min(max(wanted_mwh, choice.lowest_mwh), choice.highest_mwh)
+    used_mwh = _best_used_mwh(plant, seen, t, choice, discharge_mwh)
+    return _record(plant, step, state, opening, discharge_mwh, used_mwh)
+
+
+@inline
+def line_room_mwh(plant: Plant, choice: Choice) -> float:
+    """The s that fills the line beside all generation. It is negative if that alone is too much."""
+    return discharge_for(plant, choice.line.highest_mwh - choice.generation_mwh)
+
+
+@kernel
+def follow_plan(
+    plant: Plant, seen: Seen, planned_mwh: Floats, may_displace: bool, state: State, steps: Records
+) -> None:
+    """Keep to a planned s. Unless it `may_displace` generation, it takes only the room left."""
+    for t in range(len(steps)):
+        if seen.stopped[t]:
+            state = stand_still(steps[t], state)
+            continue
+        opening, wanted_mwh = opening_of(plant, seen, t, state), planned_mwh[t]
+        if not may_displace:
+            wanted_mwh = min(wanted_mwh, max(line_room_mwh(plant, opening.choice), 0.0))
+        state = take_nearest(plant, seen, t, steps[t], state, opening, wanted_mwh)
+
+
+@kernel
+def follow_record(
+    plant: Plant, seen: Seen, output_mwh: Floats, state: State, steps: Records
+) -> None:
+    """Take a given b as it stands, within no limit. The level is then only an estimate."""
+    for t in range(len(steps)):
+        if seen.stopped[t]:
+            state = stand_still(steps[t], state)
+            continue
+        opening, discharge_mwh = (
+            opening_of(plant, seen, t, state),
+            discharge_for(plant, output_mwh[t]),
+        )
+        used_mwh = _best_used_mwh(plant, seen, t, opening.choice, discharge_mwh)
+        state = _record(plant, steps[t], state, opening, discharge_mwh, used_mwh)
+
+
+@kernel
+def follow_slopes(
+    plant: Plant,
+    seen: Seen,
+    states: States,
+    slopes: Floats,
+    scratch: Floats,
+    state: State,
+    steps: Records,
+) -> None:
+    """Maximise the payoff plus G, whose `slopes` are (periods, ξ, cells, ρ).
+
+    `scratch` is (2, cells + 1).
+    """
+    levels_mwh, values_usd, cells = scratch[0], scratch[1], slopes.shape[2]
+    for t in range(len(steps)):
+        if seen.stopped[t]:
+            state = stand_still(steps[t], state)
+            continue
+        low_mwh, cell_mwh = grid_of(plant, seen.duties[t], cells)
+        table, around, weights = (
+            slopes[t, states.generation[t]],
+            states.prices[t],
+            states.weights[t],
+        )
+        levels_mwh[0] = values_usd[0] = 0.0
+        for cell in range(cells):
+            slope = 0.0
+            for k in range(4):
+                slope += weights[k] * table[cell, np.uint64(around[k])]
+            levels_mwh[cell + 1] = (cell + 1) * cell_mwh
+            values_usd[cell + 1] = values_usd[cell] + slope * cell_mwh
+        opening = opening_of(plant, seen, t, state)
+        prices, level_mwh = _prices_in(seen, t), opening.level_mwh - low_mwh
+        best = best_choice(plant, levels_mwh, values_usd, prices, opening.choice, level_mwh)
+        state = _record(plant, steps[t], state, opening, best.discharge_mwh, best.used_mwh)
+
+
+class Outlook(NamedTuple):
+    """The values of the general solver, for a plant that may also choose a commitment."""
+
+    levels_mwh: Floats  # (S,)
+    commitments_mwh: Floats  # (Q,): the choices for the next period; just 0 if there are none
+    values_usd: Floats  # (periods, Q, S): E[v_{t+1}] from the states that each period was in
+
+
+@kernel
+def follow_outlook(
+    plant: Plant, seen: Seen, outlook: Outlook, row_usd: Floats, state: State, steps: Records
+) -> None:
+    """Dispatch, and then commit for the next period. `row_usd` is scratch for G."""
+    for t in range(len(steps)):
+        if seen.stopped[t]:
+            state = stand_still(steps[t], state)
+            continue
+        _find_continuation(plant, outlook, t, row_usd)
+        opening, prices = opening_of(plant, seen, t, state), _prices_in(seen, t)
+        best = best_choice(
+            plant, outlook.levels_mwh, row_usd, prices, opening.choice, state.level_mwh
+        )
+        state = _record(plant, steps[t], state, opening, best.discharge_mwh, best.used_mwh)
+        if len(outlook.commitments_mwh) > 1:
+            steps[t].commitment_mwh = _best_commitment(plant, outlook, t, state.level_mwh)
+            state = State(state.level_mwh, steps[t].commitment_mwh, state.cycled_mwh)
 
 
 @inline
@@ -187,41 +242,24 @@ def _is_allowed(plant: Plant, commitment_mwh: float, level_mwh: float) -> bool:
 
 
 @inline
-def _find_continuation(plant: Plant, policy: Outlook, t: int, row_usd: Floats) -> None:
+def _find_continuation(plant: Plant, outlook: Outlook, t: int, row_usd: Floats) -> None:
     """G at each level: the outlook of the best commitment that is allowed there."""
     for level in range(len(row_usd)):
         best_usd = IMPOSSIBLE_USD
-        for q in range(len(policy.commitments_mwh)):
-            if _is_allowed(plant, policy.commitments_mwh[q], policy.levels_mwh[level]):
-                best_usd = max(best_usd, policy.outlook_usd[t, q, level])
+        for q in range(len(outlook.commitments_mwh)):
+            if _is_allowed(plant, outlook.commitments_mwh[q], outlook.levels_mwh[level]):
+                best_usd = max(best_usd, outlook.values_usd[t, q, level])
         row_usd[level] = best_usd
 
 
 @inline
-def _best_commitment(plant: Plant, policy: Outlook, t: int, level_mwh: float) -> float:
+def _best_commitment(plant: Plant, outlook: Outlook, t: int, level_mwh: float) -> float:
     """Of the commitments allowed at this level, the lowest with the best interpolated outlook."""
     best_usd, best_mwh = IMPOSSIBLE_USD, 0.0
-    for q in range(len(policy.commitments_mwh) - 1, -1, -1):
-        if _is_allowed(plant, policy.commitments_mwh[q], level_mwh):
-            value_usd = interpolate(policy.levels_mwh, policy.outlook_usd[t, q], level_mwh)
+    for q in range(len(outlook.commitments_mwh) - 1, -1, -1):
+        if _is_allowed(plant, outlook.commitments_mwh[q], level_mwh):
+            value_usd = interpolate(outlook.levels_mwh, outlook.values_usd[t, q], level_mwh)
             if value_usd >= best_usd - TIE_USD:
-                best_mwh = policy.commitments_mwh[q]
+                best_mwh = outlook.commitments_mwh[q]
             best_usd = max(best_usd, value_usd)
     return best_mwh
-
-
-def schedule_of(plant: Plant, discharge_mwh: Floats, generation_mwh: Floats) -> Floats:
-    scheduled_mwh = np.empty(len(discharge_mwh))
-    fill_schedule(plant, discharge_mwh, generation_mwh, scheduled_mwh)
-    return scheduled_mwh
-
-
-@kernel
-def fill_schedule(
-    plant: Plant, discharge_mwh: Floats, generation_mwh: Floats, scheduled_mwh: Floats
-) -> None:
-    """What a plan delivers."""
-    lowest_mwh, highest_mwh = net_limits(plant)
-    for t in range(len(scheduled_mwh)):
-        net_mwh = battery_output(plant, discharge_mwh[t]) + generation_mwh[t]
-        scheduled_mwh[t] = delivery(plant, min(max(net_mwh, lowest_mwh), highest_mwh))

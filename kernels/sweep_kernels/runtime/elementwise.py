@@ -40,6 +40,11 @@ def larger(x: Number, y: Number) -> Number:
 
 
 @inline
+def smaller(x: Number, y: Number) -> Number:
+    return select(x < y, x, y)
+
+
+@inline
 def filled(like: Number, value: float) -> Number:
     """The value as a float, or in every lane, whichever `like` is."""
     return select(like > 0.0, value, value)

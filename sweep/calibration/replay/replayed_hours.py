@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sweep_kernels import solvers
-from sweep_kernels.operation.stepping import operate_hours, step_by_outlook
+from sweep_kernels.operation.stepping import follow_outlook
 from sweep_kernels.problem import Problem, Solved, Totals
 
 from sweep._util.formatting import format_bytes
 from sweep._util.machine import usable_cpus, usable_memory_bytes
 from sweep._util.money import format_money
 from sweep._util.numbers import check_count
+from sweep.calibration.replay.acting import operate_hours
 from sweep.calibration.replay.linear_bound import linear_bound
 from sweep.errors import InputError
 from sweep.model.grids import without_battery
@@ -181,7 +182,7 @@ def _solve(
         )
     check_fits(replace(instance, hours=2))
     problem = build_problem(instance, calendar)
-    announce_compiling(*solvers.kernels_for(problem), step_by_outlook)
+    announce_compiling(*solvers.kernels_for(problem), follow_outlook)
     values_only |= size.policy_bytes() > min(_LARGEST_POLICY_BYTES, spare_bytes / 2)
     return problem, solvers.solve(
         problem, threads=threads, values_only=values_only, watched_states=states

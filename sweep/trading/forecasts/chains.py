@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from sweep_kernels.problem import Floats
-
-from sweep.model.histories.timeline import Integers
+from sweep_kernels.problem import Floats, Integers
 
 UNKNOWN = -1  # the state of a period without a value
 

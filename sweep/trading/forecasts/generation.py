@@ -1,12 +1,15 @@
 """Generation as a forecast, plus its spread by month and time of day times a Markov residual."""
 
-import numpy as np
-from sweep_kernels.problem import Floats
+from functools import cached_property
 
-from sweep.model.histories.timeline import DAY_S, Integers
+import numpy as np
+from sweep_kernels.problem import Floats, Integers
+
+from sweep.model.histories.timeline import DAY_S
 from sweep.trading.days import Days
 from sweep.trading.facts import RealGeneration
 from sweep.trading.forecasts.chains import (
+    UNKNOWN,
     bins_of,
     count_moves,
     last_known,
@@ -24,71 +27,93 @@ _LONGEST_HORIZON_DAYS = 4
 
 
 class GenerationModel:
-    """Fitted on the training periods of `days`.
+    """f in each state of a chain.
 
     Attributes:
+        by_state_mwh: (periods, ξ + 1): f in each state, and last its mean over them.
         transition: (ξ, ξ')
     """
 
-    def __init__(self, days: Days, real: RealGeneration) -> None:
-        self._days, timeline = days, days.timeline
-        # By UTC, since the sun and the wind do not follow a clock that changes.
-        months = timeline.starts_s.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
-        self._cells = months % _MONTHS * days.slots + timeline.starts_s % DAY_S // timeline.period_s
-        self._forecast_mwh = self._usual(real.energy_mwh)
-        if real.forecast_mwh is not None:
-            # What it usually misses by: its bias, and the output of any other source.
-            given_mwh = real.forecast_mwh + self._usual(real.energy_mwh - real.forecast_mwh)
-            self._forecast_mwh = np.where(np.isnan(given_mwh), self._forecast_mwh, given_mwh)
-        self._fit_chain(real.energy_mwh, real.most_mwh)
+    def __init__(self, by_state_mwh: Floats, transition: Floats, slots: int) -> None:
+        self.by_state_mwh, self.transition, self._slots = by_state_mwh, transition, slots
 
-    def _usual(self, values: Floats) -> Floats:
-        """For each period, the training mean at its month and time of day."""
-        training, size = self._days.training, _MONTHS * self._days.slots
-        known = ~np.isnan(values[training])
-        cells = self._cells[training][known]
-        sums = np.bincount(cells, values[training][known], size).reshape(_MONTHS, -1)
-        counts = np.bincount(cells, minlength=size).reshape(_MONTHS, -1)
-        means = np.broadcast_to(sums.sum(axis=0) / np.maximum(counts.sum(axis=0), 1), sums.shape)
-        for reach in reversed(range(_MONTHS // 2)):
-            near_sums, near_counts = (
-                sum(np.roll(table, shift, axis=0) for shift in range(-reach, reach + 1))
-                for table in (sums, counts)
-            )
-            enough = near_counts >= _ENOUGH_VALUES
-            means = np.where(enough, near_sums / np.maximum(near_counts, 1), means)
-        return means.ravel()[self._cells]
+    @cached_property
+    def _ahead(self) -> Floats:
+        """The powers of the transition. Not by BLAS, whose rounding depends on the CPU."""
+        powers = np.stack([np.eye(len(self.transition)), self.transition])
+        while len(powers) <= _LONGEST_HORIZON_DAYS * self._slots:
+            powers = np.concatenate([powers, np.einsum("nab,bc->nac", powers[1:], powers[-1])])
+        return powers
 
-    def _fit_chain(self, real_mwh: Floats, rated_mwh: float) -> None:
-        training = self._days.training
-        most_mwh = np.nanmax(real_mwh[training], initial=0.0)
-        self._most_mwh = np.minimum(np.maximum(self._forecast_mwh, most_mwh), rated_mwh)
-        error_mwh = real_mwh - self._forecast_mwh
-        self._spread_mwh = np.sqrt(self._usual(error_mwh**2))
-        # Where output never varies, as at night, it says nothing of the state.
-        varies = self._spread_mwh > _NO_SPREAD * most_mwh
-        residuals = error_mwh / np.where(varies, self._spread_mwh, np.nan)
-        states = bins_of(residuals, quantile_edges(residuals[training], _QUANTILES))
+    def expected_mwh(self, periods: Integers, state: int, lead: int) -> Floats:
+        """f in a run of periods, as expected from a state `lead` periods before the first."""
+        if len(self.transition) == 1:
+            return self.by_state_mwh[periods, 0]
+        leads = np.minimum(lead + np.arange(len(periods)), len(self._ahead) - 1)
+        return (self._ahead[leads, state] * self.by_state_mwh[periods, :-1]).sum(axis=1)
 
-        seen = states[training]
-        self._residuals = state_means(seen, error_mwh[training], self._spread_mwh[training])
-        count = len(self._residuals)
-        self.transition = transition_of(count_moves(seen, count, np.zeros_like(seen), 1)[0])
-        self.states = last_known(states, int(np.abs(self._residuals).argmin()))
 
-        self._ahead = np.empty((_LONGEST_HORIZON_DAYS * self._days.slots, count, count))
-        self._ahead[0] = np.eye(count)
-        for step in range(1, len(self._ahead)):  # not by BLAS, whose rounding depends on the CPU
-            self._ahead[step] = (self._ahead[step - 1, :, :, None] * self.transition).sum(axis=1)
-
-    def by_state_mwh(self, periods: Integers) -> Floats:
-        """(periods, ξ): f in each state."""
-        energy_mwh = (
-            self._forecast_mwh[periods, None] + self._spread_mwh[periods, None] * self._residuals
+def fit_generation(
+    days: Days, real: RealGeneration, training: slice
+) -> tuple[GenerationModel, Integers]:
+    """The model, and the state that each period was in."""
+    count = days.timeline.count
+    if not real.most_mwh:
+        return GenerationModel(np.zeros((count, 2)), np.ones((1, 1)), days.slots), np.zeros(
+            count, np.int64
         )
-        return np.minimum(np.maximum(energy_mwh, 0.0), self._most_mwh[periods, None])
+    usual, real_mwh = _Seasons(days, training), real.energy_mwh
+    forecast_mwh = usual(real_mwh)
+    if real.forecast_mwh is not None:
+        # Add what it usually misses by: its bias, and the output of any other source.
+        given_mwh = real.forecast_mwh + usual(real_mwh - real.forecast_mwh)
+        forecast_mwh = np.where(np.isnan(given_mwh), forecast_mwh, given_mwh)
 
-    def expected_mwh(self, periods: Integers, lead: int, state: int) -> Floats:
-        """f as expected from the state that it was in `lead` periods before the first of `periods`."""
-        chances = self._ahead[lead : lead + len(periods), state]
-        return (chances * self.by_state_mwh(periods)).sum(axis=1)
+    most_mwh, error_mwh = np.nanmax(real_mwh[training], initial=0.0), real_mwh - forecast_mwh
+    spread_mwh = np.sqrt(usual(error_mwh**2))
+    # Where output never varies, as at night, it says nothing of the state.
+    residuals = error_mwh / np.where(spread_mwh > _NO_SPREAD * most_mwh, spread_mwh, np.nan)
+    states = bins_of(residuals, quantile_edges(residuals[training], _QUANTILES))
+    seen = states[training]
+    means = state_means(seen, error_mwh[training], spread_mwh[training])
+    transition = transition_of(count_moves(seen, len(means), np.zeros_like(seen), 1)[0])
+    shares = np.maximum(np.bincount(seen[seen != UNKNOWN], minlength=len(means)), 1)
+
+    by_state_mwh, used = (
+        np.zeros((count, len(means) + 1)),
+        slice(days.first[days.first_day - 1], None),
+    )
+    highest_mwh = np.minimum(np.maximum(forecast_mwh[used], most_mwh), real.most_mwh)
+    for state, residual in enumerate(means):
+        energy_mwh = np.clip(forecast_mwh[used] + spread_mwh[used] * residual, 0.0, highest_mwh)
+        by_state_mwh[used, state] = energy_mwh
+        by_state_mwh[used, -1] += energy_mwh * (shares[state] / shares.sum())
+    model = GenerationModel(by_state_mwh, transition, days.slots)
+    return model, last_known(states, int(np.abs(means).argmin()))
+
+
+class _Seasons:
+    """Means by month and time of day. They are by UTC, since the weather ignores a clock change."""
+
+    def __init__(self, days: Days, training: slice) -> None:
+        timeline, self._training, self._size = days.timeline, training, _MONTHS * days.slots
+        day, second = np.divmod(timeline.starts_s, DAY_S)
+        dates = np.arange(day[0], day[-1] + 1).astype("datetime64[D]")
+        months = dates.astype("datetime64[M]").astype(np.int64) % _MONTHS
+        self._cells = months[day - day[0]] * days.slots + second // timeline.period_s
+
+    def __call__(self, values: Floats) -> Floats:
+        """For each period, the training mean at its month and time of day."""
+        known = ~np.isnan(values[self._training])
+        cells = self._cells[self._training][known]
+        sums = np.bincount(cells, values[self._training][known], self._size).reshape(_MONTHS, -1)
+        counts = np.bincount(cells, minlength=self._size).reshape(_MONTHS, -1)
+        means, near = np.full(sums.shape, np.nan), np.stack([sums, counts])
+        for reach in range(1, _MONTHS // 2 + 1):
+            enough = np.isnan(means) & (near[1] >= _ENOUGH_VALUES)
+            means[enough] = near[0][enough] / near[1][enough]
+            if not np.isnan(means).any():
+                break
+            near += np.roll([sums, counts], reach, axis=1) + np.roll([sums, counts], -reach, axis=1)
+        overall = sums.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
+        return np.where(np.isnan(means), overall, means).ravel()[self._cells]

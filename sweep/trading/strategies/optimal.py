@@ -1,0 +1,139 @@
+"""`ID` and `UD`: solve the stochastic recursion, and act on the value of stored energy."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from sweep_kernels.general.induction import Recursion
+from sweep_kernels.general.memory import Periods
+from sweep_kernels.operation import slopes
+from sweep_kernels.operation.curves import Valuation
+from sweep_kernels.operation.pricing import STATES, price_tables
+from sweep_kernels.problem import Floats, Plant, commitment_levels
+from sweep_kernels.runtime.lanes import aligned_zeros
+
+from sweep.model.instance import Instance
+from sweep.model.settings import Market
+from sweep.model.variables import UNSET
+from sweep.trading.forecasts.generation import MOST_STATES
+from sweep.trading.strategies.rules import Curves, Recursions, Rule, Values
+from sweep.trading.strategies.strategy import Solve, Strategy
+from sweep.trading.strategies.warranty import Warranty
+from sweep.trading.terms import Terms
+
+RULE_BYTES = 8e6  # the slopes of one rule. More would leave the CPU's cache.
+DAYS_PER_THREAD = 16
+_NO_MULTIPLIERS: dict[str, Any] = dict.fromkeys(
+    ("k_surplus", "k_shortfall", "k_surplus_negative", "k_shortfall_negative"), 1.0
+)
+
+
+class BySlopes(Strategy):
+    """`ID` in `real-time` and `day-ahead`, where the level is the plant's only state."""
+
+    def __init__(self, instance: Instance, terms: Terms, warranty: Warranty) -> None:
+        super().__init__(instance, terms, warranty)
+        plant, minutes = self.plant, instance.period_minutes
+        self.lead = None if instance.bid_minutes == UNSET else -(-instance.bid_minutes // minutes)
+        self._cells = max(math.ceil(plant.storage_mwh / plant.step_mwh - 1e-9), 1)
+        states = MOST_STATES if terms.most_generation_mw else 1
+        day_bytes = 8 * (1440 // minutes) * states * self._cells * STATES
+        self.solves_at_once = max(int(RULE_BYTES / day_bytes), 1)
+        self._memory = aligned_zeros(0)
+
+    def rule(self, solve: Solve) -> Rule:
+        horizons, expected = solve.horizons, solve.expected()
+        days, windows = horizons.days, horizons.windows
+        # A curve that is sent before the next solve values an hour after it.
+        beyond = 0 if self.lead is None else self.lead + days.slots // 24
+        starts, stops, solve_days, _, _ = np.array(windows).T
+        rows = np.diff(horizons.bounds)
+        next_solves = days.published[solve_days + (starts >= days.published[solve_days])]
+        solves = slopes.Solves(
+            bounds=horizons.bounds,
+            detailed=next_solves + beyond - starts,
+            kept=np.minimum(stops + beyond - starts, rows),
+            terminal_usd_per_mwh=self.plant.terminal_usd_per_mwh * np.array(horizons.ends_year),
+        )
+        ahead = slopes.Horizons(
+            generation_mwh=expected.generation_by_state_mwh,
+            scheduled_mwh=solve.awards.scheduled_mwh[horizons.periods],
+            duties=solve.duties,
+            price_matrix=expected.onward[horizons.periods],
+            price_matrices=expected.chain.arrivals,
+            generation_transition=expected.generation_transition,
+        )
+        plant, states = self.steering(expected, solve.state), len(ahead.generation_transition)
+        found = self._room(solves.kept.sum(), states, self._cells, STATES)
+        scratch = slopes.allocate_scratch(states, self._cells)
+        slopes.find_slopes(plant, self.pricing, expected.prices, ahead, solves, scratch, found)
+        if self.lead is None:
+            return Values(plant, found)
+
+        valuations = [
+            Valuation(
+                first=window.start,
+                slopes=found[kept[0] : kept[1]],
+                duties=ahead.duties[row:],
+                generation_mwh=ahead.generation_mwh[row:],
+                scheduled_mwh=ahead.scheduled_mwh[row:],
+                day_ahead_usd=expected.day_ahead_usd[row:],
+                price_transitions=expected.chain.transitions,
+                price_matrix=expected.onward,
+                generation_transition=ahead.generation_transition,
+            )
+            for window, row, kept in zip(
+                windows, horizons.bounds, pairwise(np.cumsum([0, *solves.kept])), strict=False
+            )
+        ]
+        return Curves(plant, valuations, self.warranty.next_price_mwh(solve.state.cycled_mwh))
+
+    def _room(self, *shape: int) -> Floats:
+        """Each rule takes the memory of the last, which is then no longer followed."""
+        if len(self._memory) < math.prod(shape):
+            self._memory = aligned_zeros(math.ceil(1.1 * math.prod(shape)))
+        return self._memory[: math.prod(shape)].reshape(shape)
+
+
+class ByCommitments(Strategy):
+    """`UD`, and `ID` in `hour-ahead`, by the general solver."""
+
+    def __init__(self, instance: Instance, terms: Terms, warranty: Warranty, threads: int) -> None:
+        super().__init__(instance, terms, warranty)
+        plant, self._commitments_mwh, self._threads = self.plant, np.zeros(1), threads
+        if instance.market == Market.HOUR_AHEAD:
+            # The step is then one of power, or a short period would have no choice between ends.
+            step_mwh = plant.step_mwh * plant.period_h
+            self._commitments_mwh = commitment_levels(plant._replace(step_mwh=step_mwh))
+        # The year's last solves are for a plant of their own, which values the energy left.
+        self.solves_at_once = DAYS_PER_THREAD * threads
+        if threads == 1 or plant.terminal_usd_per_mwh:
+            self.solves_at_once = 1
+        self._solvers: dict[Plant, list[Recursion]] = {}
+
+    def rule(self, solve: Solve) -> Rule:
+        horizons, expected = solve.horizons, solve.expected()
+        plant, periods = self.steering(expected, solve.state), horizons.periods
+        if len(self._commitments_mwh) == 1:  # UD has no choice left
+            return Recursions(plant, self._commitments_mwh, [], [])
+        if plant not in self._solvers:
+            solvers = [
+                Recursion(
+                    plant._replace(**_NO_MULTIPLIERS),  # the price tables include them
+                    expected.generation_transition,
+                    expected.chain.transitions,
+                    kept=0,
+                    commitments=len(self._commitments_mwh),
+                )
+                for _ in range(min(self._threads, self.solves_at_once))
+            ]
+            self._solvers = {plant: solvers}
+        whole = Periods(
+            expected.generation_by_state_mwh[:, :-1],
+            np.broadcast_to(self._commitments_mwh, (len(periods), len(self._commitments_mwh))),
+            *price_tables(plant, self.pricing, expected.prices, np.arange(len(periods))),
+            expected.onward[periods],
+        )
+        each = [Periods(*(x[first:end] for x in whole)) for first, end in pairwise(horizons.bounds)]
+        return Recursions(plant, self._commitments_mwh, self._solvers[plant], each)
