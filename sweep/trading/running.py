@@ -36,6 +36,7 @@ from sweep.trading.terms import per_unit
 from sweep.trading.year import Year, forget_years
 
 _log = logging.getLogger(__name__)
+_ROUNDING = 1e-11  # a bound is rounded up, or a plant that reaches it could pass it by a last bit
 _SECONDS_PER_THREAD = 1.0  # with less work than this each, threads mostly wait for one another
 
 
@@ -165,13 +166,13 @@ def _result_of(instance: Instance, year: Year, outcome: Outcome, scale: float) -
     has_award = np.any([columns[name] > 0 for name in awards], axis=0)
     totals = totals_of(build_plant(instance), columns["generation_mwh"], columns)
     by_source_usd = {name: each.sum() for name, each in accounts.by_source_usd.items()}
+    bound_usd = scale * outcome.best_cash_usd + _schedule_gain_usd(instance, columns)
+    bound_usd += by_source_usd["auxiliary"]
     metrics = {
         "tcf_usd": totals.cash_usd,
         **physical_metrics(instance, totals._replace(discharged_mwh=accounts.drawn_mwh.sum())),
         "initial_charge_usd": scale * outcome.initial_charge_usd,
-        "foresight_usd": scale * outcome.best_cash_usd
-        + _schedule_gain_usd(instance, columns)
-        + by_source_usd["auxiliary"],
+        "foresight_usd": bound_usd + _ROUNDING * abs(bound_usd),
         "in_sample": year.in_sample,
         "settled_hours": (~stopped).sum() * instance.period_minutes / 60,
         "held_periods": year.facts.held[played].sum(),

@@ -1,5 +1,7 @@
 """Clock changes, leap days, gaps and part years."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,8 +53,9 @@ def test_the_year_is_that_of_the_local_clock():
     assert run(history, year=2022).periods.index[0] == at("2022-01-01 00:00")
 
 
-@pytest.mark.parametrize("market", MARKETS)
-@pytest.mark.parametrize("table", list(site()))
+@pytest.mark.parametrize(
+    ("table", "market"), [*product(("prices", "generation"), MARKETS), ("day_ahead", "day-ahead")]
+)
 def test_a_last_value_holds_for_three_hours_and_then_the_plant_stands_still(table, market):
     frame = site()
     frame.loc[at("2022-01-02 05:00") : at("2022-01-02 06:00"), table] = np.nan

@@ -75,7 +75,7 @@ def test_the_bound_and_its_plan_are_the_optimum_of_the_linear_programme(seed):
     offered = random.uniform(-40, 100, 40).clip(0) * plant.period_h
     initial_mwh = random.choice([0, 0.37, 1]) * plant.storage_mwh
 
-    value_usd, plan_mwh = foresee(plant, price, offered, initial_mwh, planned=40)
+    value_usd, plan_mwh, _ = foresee(plant, price, offered, initial_mwh, planned=40)
     assert value_usd == pytest.approx(by_highs(plant, price, offered, initial_mwh), abs=1e-5)
     assert value_usd == pytest.approx(
         by_highs(plant, price, offered, initial_mwh, plan_mwh), abs=1e-5

@@ -10,7 +10,7 @@ import sweep
 from sweep.model.grids import make_instance
 from sweep.model.metrics import BACKTEST_METRICS, METRICS, PERIODS
 from sweep.trading import needs
-from sweep.trading.forecasts import fitting
+from sweep.trading.year import Year
 from tests.trading.sites import PLANT, ZONE, history_of, run, site
 
 SETTINGS = [f"--set={key}={value}" for key, value in (PLANT | {"year": 2022}).items()]
@@ -83,11 +83,11 @@ def test_a_result_pickles():
 def test_instances_that_differ_in_size_share_their_fit():
     history = history_of(site())
     small, large, alone = (
-        fitting.fit(make_instance({"history": history, **keys}))
+        Year(make_instance({"history": history, **keys}))
         for keys in ({"storage_mwh": 10}, {"market": "day-ahead"}, {"generation_mw": 0})
     )
-    assert small.prices is large.prices is alone.prices
-    assert small.generation is large.generation is not alone.generation
+    assert small.price_fit is large.price_fit is alone.price_fit
+    assert small.generation_fit is large.generation_fit is not alone.generation_fit
 
 
 def test_estimates_need_no_series():
