@@ -141,7 +141,8 @@ def _check_same_hours(store: Store, own: pd.DataFrame, baseline: pd.DataFrame) -
 
 def _distinct_batteries(store: Store, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Each on the finest grid that it was solved on."""
-    if (stale := ~is_backtest(rows) & (_versions(rows) != MODEL_VERSION)).all():
+    stale = ~is_backtest(rows) & (_versions(rows) != MODEL_VERSION)
+    if len(rows) and stale.all():
         raise InputError(f"{store.path} is from another version of the model. Run the study again.")
     batteries = rows.loc[~stale & (rows["storage_mwh"] > 0), list(PARAMETERS)]
     batteries = batteries.drop_duplicates([*DESIGN, "step_mwh"])

@@ -48,10 +48,7 @@ def stored_months(store: Store, rows: pd.DataFrame) -> pd.DataFrame:
 
 def months_of(backtest: Backtest, number: int) -> pd.DataFrame:
     """The same of a backtest that was run just now."""
-    cash_usd = getattr(
-        backtest, "_cash_by_source_and_month", backtest.cash_by_month.to_frame("energy")
-    )
-    return pd.concat({number: cash_usd}, names=["instance", "month"])
+    return pd.concat({number: backtest._cash_by_source_and_month}, names=["instance", "month"])
 
 
 def gain_by_month(own_usd: pd.DataFrame, baseline_usd: pd.DataFrame) -> pd.DataFrame:
