@@ -9,13 +9,14 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_name
 
 from benchmarks import backtests, earnings, last_release, peak, peers, scheduler, solves, sweeps
-from benchmarks.measuring import Row, publish, table
+from benchmarks.measuring import TARGETS, Row, publish, table
 from sweep._util.formatting import format_bytes
 from sweep._util.machine import usable_cpus, usable_memory_bytes
 from sweep.analysis.precompiling import compile_everything
@@ -31,10 +32,15 @@ PARTS: dict[str, tuple[Callable[[], Iterator[Row]], ...]] = {
         peak.against_the_peak,
     ),
     "commands": (sweeps.waiting,),
-    "release": (last_release.against_the_release,),
+    "nodes": (sweeps.many_nodes,),
     "scale": (sweeps.at_scale,),
     "scheduler": (scheduler.with_stand_ins,),
     "paper": (sweeps.the_paper,),  # last, because a disk can be slow after 19 GB are deleted
+}
+# These are only printed, since the manual describes the present.
+AGAINST_THE_RELEASE = {
+    name: (partial(last_release.against_the_release, target),)
+    for name, target in zip(("release", "release-avx2"), TARGETS, strict=False)
 }
 LIBRARIES = "Numba", "Dask", "JAX", "QuantEcon", "PyPSA", "highspy"
 
@@ -59,7 +65,7 @@ def tabulate(rows: list[Row]) -> str:
 
 
 def main(names: list[str]) -> None:
-    known = ["earnings", *PARTS]
+    known = ["earnings", *AGAINST_THE_RELEASE, *PARTS]
     if not set(known) >= set(names):
         sys.exit(f"Choose from: {', '.join(known)}.")
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every command would parse its source anew
@@ -70,12 +76,13 @@ def main(names: list[str]) -> None:
             earnings.publish_tables()
             continue
         rows = []
-        for benchmark in PARTS[name]:
+        for benchmark in (PARTS | AGAINST_THE_RELEASE)[name]:
             for row in benchmark():
                 print(" | ".join(filter(None, row)), flush=True)
                 rows.append(row)
-        publish(PAGE, name, tabulate(rows))
-        publish(PAGE, "machine", describe_machine())
+        if name in PARTS:
+            publish(PAGE, name, tabulate(rows))
+            publish(PAGE, "machine", describe_machine())
 
 
 if __name__ == "__main__":

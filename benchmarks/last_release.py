@@ -1,64 +1,82 @@
-"""Against release 1.0.0, which is taken from the repository's history."""
+"""A sweep of backtests, and its report, against release 1.1.0 from the repository's history."""
 
 import io
-import math
+import json
 import os
 import subprocess
 import sys
 import tarfile
-import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.measuring import TARGETS, Row, best_solve, command, new_store, seconds_of
+from benchmarks.earnings import ABSENT, DATA
+from benchmarks.measuring import TARGETS, Row, answer, command, new_store, seconds_of, stored_bytes
+from sweep._util.formatting import format_bytes
 
-RELEASE = "57ffab4"
-FIFTH_OF_PAPER = "paper", "--set=negative_spike_factor=1", "--keep=metrics"
+RELEASE = "6ea4a77"
+_ROUNDS = 2
+_SWEEP = "4 powers × 4 durations × 3 five-minute years, `ID` and `PLAN`"
+_STUDY = f"""
+[[grid]]
+history = {json.dumps(str(DATA / "nyc.toml"))}
+setting = ["ID", "PLAN"]
+year = [2017, 2018, 2019]
+power_mw = [10, 20, 50, 100]
+duration_h = [1, 2, 4, 8]
+"""
+_ONE_SIZE = "--set=year=2019", "--set=power_mw=10", "--set=duration_h=1"
 
 
-def against_the_release() -> Iterator[Row]:
-    line = "git", "-C", Path(__file__).parents[1], "archive", RELEASE
-    try:
-        archive = subprocess.run(line, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        yield Row("Against release 1.0.0", f"not measured: git has no commit {RELEASE} here")
+def release_variables() -> dict[str, str] | None:
+    """The environment in which `python -m sweep` is the release, or None if git lacks it.
+
+    It is unpacked into the virtual environment, where its compiled kernels last between runs.
+    """
+    folder = Path(sys.prefix, f"release-{RELEASE}")
+    if not folder.is_dir():
+        line = "git", "-C", Path(__file__).parents[1], "archive", RELEASE
+        try:
+            archive = subprocess.run(line, capture_output=True, check=True).stdout
+        except (OSError, subprocess.CalledProcessError):
+            return None
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    return {"PYTHONPATH": os.pathsep.join([str(folder), str(folder / "kernels")])}
+
+
+def against_the_release(target: str) -> Iterator[Row]:
+    """The two take turns, each with its own store, and each keeps its best time."""
+    release = release_variables()
+    if release is None or not DATA.is_dir():
+        yield Row(_SWEEP, ABSENT if release else f"not measured: git has no commit {RELEASE} here")
         return
-    with tempfile.TemporaryDirectory() as name, tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(name, filter="data")
-        old = {"PYTHONPATH": os.pathsep.join([name, f"{name}/kernels"])}
-        yield from _own_data(Path(name), old)
-        yield _paper(old)
+    versions = TARGETS[target] | release, TARGETS[target]
+    for variables in versions:
+        _run_and_report(variables, *_ONE_SIZE)  # which compiles the kernels
+    rounds = [[_run_and_report(variables) for variables in versions] for _ in range(_ROUNDS)]
+    then, now = (
+        [min(figures) for figures in zip(*own, strict=True)] for own in zip(*rounds, strict=True)
+    )
+    yield Row(f"`sweep run` of {_SWEEP}, {target}", _ratio(then[0], now[0]))
+    yield Row(f"`sweep report` of that store, {target}", _ratio(then[1], now[1]))
+    with new_store() as store:
+        predicted_bytes = answer("plan", _study(store))["disk_bytes"]
+    yield Row("Its size", f"{format_bytes(now[2])}; `plan` says {format_bytes(predicted_bytes)}")
 
 
-def _own_data(folder: Path, old: dict[str, str]) -> Iterator[Row]:
-    """The release makes the scenario, so that both can read it."""
-    command("example", folder / "site", **old)
-    files = (f"--{kind}={folder}/site/simulated-{kind}.csv" for kind in ("prices", "wind"))
-    command("calibrate", *files, "-o", folder / "site.toml", **old)
-    site = {"scenario": folder / "site.toml"}
-    year, at_one = site | {"hours": 8760}, site | {"k_surplus": 1, "k_shortfall": 1}
-    for label, before, after, repeat in (
-        ("A year on an own-data scenario, with all metrics", year, year, 2),
-        ("A `real-time` week on it, against K = 1", at_one, site | {"market": "real-time"}, 20),
-    ):
-        cells = []
-        for variables in TARGETS.values():
-            then = best_solve(before, repeat=repeat, **variables, **old)
-            now = best_solve(after, repeat=repeat, **variables)
-            if not math.isclose(then["tcf_usd"], now["tcf_usd"], rel_tol=1e-11):
-                sys.exit(f"The release gives {then['tcf_usd']!r}, and this one {now['tcf_usd']!r}.")
-            cells.append(_ratio(then["seconds"], now["seconds"]))
-        yield Row(label, *cells)
+def _study(store: Path) -> Path:
+    study = store.with_name("study.toml")
+    study.write_text(_STUDY, "utf-8")
+    return study
 
 
-def _paper(old: dict[str, str]) -> Row:
-    seconds = []
-    for variables in (old, {}):
-        with new_store() as store:
-            run = partial(command, "run", *FIFTH_OF_PAPER, "-o", store, **variables)
-            seconds.append(seconds_of(run))
-    return Row("A fifth of `paper` on all cores, `--keep metrics`", _ratio(*seconds))
+def _run_and_report(variables: dict[str, str], *options: str) -> tuple[float, float, int]:
+    """The seconds of each, and the store's size."""
+    with new_store() as store:
+        run = partial(command, "run", _study(store), "-o", store, *options, **variables)
+        report = partial(command, "report", store, "-o", store.with_name("page.html"), **variables)
+        return seconds_of(run), seconds_of(report), stored_bytes(store)
 
 
 def _ratio(then_seconds: float, now_seconds: float) -> str:

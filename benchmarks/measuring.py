@@ -118,6 +118,10 @@ def new_store() -> Iterator[Path]:
         yield Path(folder, "store.zarr")
 
 
+def stored_bytes(store: Path) -> int:
+    return sum(path.stat().st_size for path in store.rglob("*") if path.is_file())
+
+
 def table(head: Sequence[str], *rows: Sequence[str]) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in (head, ["---"] * len(head), *rows))
 

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.measuring import (
     TARGETS,
@@ -16,9 +17,11 @@ from benchmarks.measuring import (
     medians,
     new_store,
     seconds_of,
+    stored_bytes,
     watch,
 )
 from sweep._util.formatting import format_bytes
+from sweep._util.machine import usable_cpus
 from sweep.store.layout import part_names
 from sweep.store.ledger import Ledger
 
@@ -78,10 +81,10 @@ def at_scale() -> Iterator[Row]:
 
     with new_store() as store:
         ran = watch("run", _study(store), "-o", store, "--keep=full")
-        stored_bytes = sum(path.stat().st_size for path in store.rglob("*"))
+        size_bytes = stored_bytes(store)
     yield Row(
         "One instance, `--keep full`",
-        f"{ran.seconds:.0f} s, {format_bytes(stored_bytes)} on disk, "
+        f"{ran.seconds:.0f} s, {format_bytes(size_bytes)} on disk, "
         f"worker {format_bytes(max(ran.worker_bytes))}",
     )
 
@@ -94,6 +97,35 @@ def at_scale() -> Iterator[Row]:
     yield Row(
         "A million instances: until the first is being solved",
         f"{ran.seconds:.1f} s, driver {format_bytes(ran.driver_bytes)}",
+    )
+
+
+def _study_of_nodes(folder: Path, nodes: int) -> Path:
+    """Simulated prices in one file, with a column for each node and a year before the first."""
+    times = pd.date_range("2021", "2025", freq="h", inclusive="left", tz="UTC", name="time")
+    chance, names = np.random.default_rng(0), [f"N{number:03}" for number in range(nodes)]
+    hub_usd = 40 + 15 * np.sin(np.pi * times.hour / 12) + 8 * chance.standard_t(3, len(times))
+    prices_usd = {name: hub_usd + chance.normal(0, 5, len(times)) for name in names}
+    pd.DataFrame(prices_usd, times).round(2).to_csv(folder / "prices.csv")
+    for name in names:
+        (folder / f"{name}.toml").write_text(
+            f'timezone = "America/Chicago"\n[prices]\nfile = "prices.csv"\ncolumn = "{name}"\n'
+        )
+    (folder / "study.toml").write_text(
+        f"[[grid]]\nhistory = {[f'{name}.toml' for name in names]}\n"
+        "year = [2022, 2023, 2024]\nduration_h = [1, 2, 4, 8]\n"
+    )
+    return folder / "study.toml"
+
+
+def many_nodes(nodes: int = 100) -> Iterator[Row]:
+    with new_store() as store:
+        run = partial(command, "run", _study_of_nodes(store.parent, nodes), "-o", store)
+        seconds = seconds_of(run)
+        solving_seconds = Ledger(store, 12 * nodes).solve_seconds / usable_cpus()
+    yield Row(
+        f"{nodes} nodes in one file, 3 hourly years, 4 durations: wall time over solve time",
+        f"{seconds / solving_seconds:.2f} ({seconds:.1f} s)",
     )
 
 
