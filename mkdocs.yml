@@ -55,6 +55,7 @@ nav:
       - reference/python.md
       - reference/parameters.md
       - reference/metrics.md
+      - reference/format.md
   - For maintainers:
       - contributing.md
       - maintainers/architecture.md

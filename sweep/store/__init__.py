@@ -1,1 +1,1 @@
-"""The Zarr store, laid out as docs/store.md describes. No other package imports Zarr."""
+"""The Zarr store, laid out as docs/reference/format.md says. Only this room imports Zarr."""
