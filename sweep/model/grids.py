@@ -62,8 +62,8 @@ def _check(parameter: Parameter, value: Any, folder: Path) -> Any:
 
     `split_grid` refuses it later if the parameter turns out to apply.
     """
-    if type(value) in (int, str) and value == parameter.idle and not parameter.optional:
-        return standard(parameter, parameter.idle)
+    if type(value) in (int, str) and value == parameter.placeholder and not parameter.optional:
+        return standard(parameter, parameter.placeholder)
     return check(parameter, value, folder)
 
 
@@ -159,14 +159,16 @@ def _applies(name: str, example: Instance) -> bool:
 
 def _refuse_placeholder(parameter: Parameter, values: list[Any]) -> None:
     """Where a parameter applies, its placeholder must pass the same check as any other value."""
-    if parameter.needs and not parameter.optional and standard(parameter, parameter.idle) in values:
-        check(parameter, parameter.idle)
+    if parameter.needs is None or parameter.optional:
+        return
+    if standard(parameter, parameter.placeholder) in values:
+        check(parameter, parameter.placeholder)
 
 
 def _object_to_key(name: str, values: list[Any]) -> None:
     """Refuse, or warn of, a key that applies to no instance of its grid."""
     parameter = PARAMETERS[name]
-    if parameter.needs is None or values == [standard(parameter, parameter.idle)]:
+    if parameter.needs is None or values == [standard(parameter, parameter.placeholder)]:
         return
     if parameter.needs.refused:
         raise InputError(f"{name} applies only to {parameter.needs.text}. Leave it out.")

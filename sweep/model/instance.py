@@ -138,7 +138,7 @@ class Instance:
 
     scenario: "Scenario" = _declare(
         "", "price and generation processes: a bundled name or a file", "albany-august",
-        kind="scenario", needs=_SCENARIO, idle=NONE)
+        kind="scenario", needs=_SCENARIO, placeholder=NONE)
     setting: Setting = _declare(
         "", "ID is the optimal policy, UD never misses a commitment on purpose, PLAN keeps to a "
         "deterministic plan, and GIVEN is your own [dispatch]; -NB has no battery",
@@ -150,27 +150,27 @@ class Instance:
     storage_mwh: float = _declare("MWh", "battery size", 400.0, _RATING, without_battery=0.0)
     k_surplus: float = _declare(
         "", "price multiplier for a surplus", _multiplier("k_surplus", 0.9), _DISCOUNT,
-        needs=_COMMITMENT, idle=1.0, money_only=True)
+        needs=_COMMITMENT, placeholder=1.0, money_only=True)
     k_shortfall: float = _declare(
         "", "price multiplier for a shortfall", _multiplier("k_shortfall", 1.1), _PREMIUM,
-        needs=_COMMITMENT, idle=1.0, money_only=True)
+        needs=_COMMITMENT, placeholder=1.0, money_only=True)
     negative_spike_factor: float = _declare(
-        "", "weight of negative price spikes", 1.0, _SIZE, needs=_SCENARIO, idle=1.0,
+        "", "weight of negative price spikes", 1.0, _SIZE, needs=_SCENARIO, placeholder=1.0,
         money_only=True)
     hours: int = _declare(
         "h", "horizon, of which the last hour does not pay", 168, Range(2, 1e6), kind="whole",
-        needs=_SCENARIO, idle=0)
+        needs=_SCENARIO, placeholder=0)
     step_mwh: float = _declare("MWh", "grid step of levels and commitments", _STEP, Range(1e-6))
     turbines: float = _declare(
-        "", "number of turbines", 100.0, _SIZE, needs=_WIND, idle=0.0)
+        "", "number of turbines", 100.0, _SIZE, needs=_WIND, placeholder=0.0)
     availability: float = _declare(
-        "", "share of the power curve delivered", 0.97, _EFFICIENCY, needs=_WIND, idle=0.97)
+        "", "share of the power curve delivered", 0.97, _EFFICIENCY, needs=_WIND, placeholder=0.97)
     round_trip: float = _declare(
         "", "battery round-trip efficiency", 0.85, _EFFICIENCY, without_battery=0.85,
         shorthand=True)
     line_efficiency: float = _declare("", "line efficiency, each way", 0.97, _EFFICIENCY)
     start: str = _declare(
-        "", "first day, from midnight", _FIRST_DAY, kind="date", needs=_SCENARIO, idle=NONE)
+        "", "first day, from midnight", _FIRST_DAY, kind="date", needs=_SCENARIO, placeholder=NONE)
     turbine: "Turbine" = _declare(
         "", "power curve: a bundled name or a file",
         _from_site("turbine", "ge-1.5-77", "ge-1.5-77, or the scenario's"), kind="turbine")
@@ -195,21 +195,21 @@ class Instance:
     k_surplus_negative: float = _declare(
         "", "multiplier for a surplus at a negative price",
         Follows("k_shortfall", ("k_shortfall",)), _PREMIUM,
-        needs=_COMMITMENT, idle=1.0, money_only=True)
+        needs=_COMMITMENT, placeholder=1.0, money_only=True)
     k_shortfall_negative: float = _declare(
         "", "multiplier for a shortfall at a negative price",
         Follows("k_surplus", ("k_surplus",)), _DISCOUNT,
-        needs=_COMMITMENT, idle=1.0, money_only=True)
+        needs=_COMMITMENT, placeholder=1.0, money_only=True)
 
     history: "History" = _declare(
         "", "a history file, which makes the instance a backtest", NONE, kind="history")
     year: int = _declare(
         "", "calendar year that is backtested",
         _from_site("year", 0, "the history's last with 90 days"), Range(1900, 2199), kind="whole",
-        needs=_HISTORY, idle=0)
+        needs=_HISTORY, placeholder=0)
     training_years: int = _declare(
         "", "most years before `year` that the fit sees", 3, Range(1, 100), kind="whole",
-        needs=_HISTORY, idle=0)
+        needs=_HISTORY, placeholder=0)
     market: Market = _declare(
         "", "when the plant commits: an hour ahead, never, or the day before",
         _from_site("market", Market.HOUR_AHEAD,
@@ -217,14 +217,14 @@ class Instance:
         kind="choice", choices=list(Market))
     imbalance: Imbalance = _declare(
         "", "one price for both kinds of deviation, or the worse of two", Imbalance.SINGLE,
-        kind="choice", choices=list(Imbalance), needs=_SCHEDULE, idle=Imbalance.SINGLE)
+        kind="choice", choices=list(Imbalance), needs=_SCHEDULE, placeholder=Imbalance.SINGLE)
     period_minutes: int = _declare(
         "min", "length of a period", _PRICE_INTERVAL,
-        Range(5, 60), kind="whole", choices=(5, 10, 15, 30, 60), needs=_HISTORY, idle=60)
+        Range(5, 60), kind="whole", choices=(5, 10, 15, 30, 60), needs=_HISTORY, placeholder=60)
     price_lag: int = _declare(
         "", "when a price is known: 0 in its own period, 1 when its interval ends, and one "
         "interval later for each further step", 0, Range(0, 12), kind="whole",
-        needs=_HISTORY, idle=0)
+        needs=_HISTORY, placeholder=0)
     credit_usd_per_mwh: float = _declare(
         "USD/MWh", "tax credit or premium, paid on generation used", 0.0, _ANY)
     import_mw: float = _declare(
@@ -236,24 +236,25 @@ class Instance:
     generation_mw: float = _declare(
         "MW", "rated power to which metered generation is scaled",
         _from_site("generation_mw", 0.0, "its rated_mw"), _SIZE,
-        needs=_needs_source("generation"), idle=0.0)
+        needs=_needs_source("generation"), placeholder=0.0)
     solar_mw: float = _declare(
-        "MW", "solar power, AC", 100.0, _SIZE, needs=_SOLAR, idle=0.0)
+        "MW", "solar power, AC", 100.0, _SIZE, needs=_SOLAR, placeholder=0.0)
     dc_ac_ratio: float = _declare(
         "", "panels' rating over the inverter's", 1.3, Range(0, 5, open_below=True, smallest=0.01),
-        needs=_SOLAR, idle=1.3)
+        needs=_SOLAR, placeholder=1.3)
     tilt_deg: float = _declare(
         "degree", "tilt of fixed panels", _from_site("tilt_deg", 0.0, "the latitude"),
-        Range(0, 90), needs=_SOLAR, idle=0.0)
+        Range(0, 90), needs=_SOLAR, placeholder=0.0)
     azimuth_deg: float = _declare(
         "degree", "where the panels face, clockwise from north",
-        _from_site("azimuth_deg", 180.0, "the equator"), Range(0, 360), needs=_SOLAR, idle=180.0)
+        _from_site("azimuth_deg", 180.0, "the equator"), Range(0, 360), needs=_SOLAR,
+        placeholder=180.0)
     tracking: Tracking = _declare(
         "", "how the panels are mounted", Tracking.FIXED, kind="choice", choices=list(Tracking),
-        needs=_SOLAR, idle=Tracking.FIXED)
+        needs=_SOLAR, placeholder=Tracking.FIXED)
     solar_losses: float = _declare(
         "", "share of DC energy lost before the inverter", 0.14, Range(0, 1), needs=_SOLAR,
-        idle=0.14)
+        placeholder=0.14)
 
     rated_at: Rating = _declare(
         "", "where power and size are measured: at the cells, or at the meter as vendors do",
@@ -265,18 +266,18 @@ class Instance:
         "USD/MWh", "network charge on energy bought", 0.0, _SIZE)
     auxiliary_share: float = _declare(
         "", "load of cooling and controls, as a share of discharge_mw", 0.0, Range(0, 1),
-        needs=_HISTORY, idle=0.0, without_battery=0.0)
+        needs=_HISTORY, placeholder=0.0, without_battery=0.0)
     cycles_per_year: float = _declare(
         "", "warranty: the most energy discharged in a year, in multiples of storage_mwh",
-        float(UNSET), _SIZE, optional=True, needs=_HISTORY, idle=float(UNSET),
+        float(UNSET), _SIZE, optional=True, needs=_HISTORY, placeholder=float(UNSET),
         without_battery=float(UNSET))
     reserve_share: float = _declare(
         "", "most reserves sold in each direction, as a share of the battery's power", 1.0,
-        Range(0, 2), needs=_RESERVES, idle=0.0, without_battery=0.0)
+        Range(0, 2), needs=_RESERVES, placeholder=0.0, without_battery=0.0)
     bid_minutes: int = _declare(
         "min", "how long before each hour its bid curve is sent; with none, the battery sees "
         "each price and then acts", UNSET, Range(0, 1440), kind="whole", optional=True,
-        needs=_BIDS, idle=UNSET, without_battery=UNSET)
+        needs=_BIDS, placeholder=UNSET, without_battery=UNSET)
     # fmt: on
 
     @property

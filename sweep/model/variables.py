@@ -51,7 +51,7 @@ class Parameter(Variable):
     choices: Collection[Any] = ()
     without_battery: Any = None  # the value at which ID-NB and UD-NB are listed
     needs: Needs | None = None
-    idle: Any = None  # the value at which it is listed where it does not apply
+    placeholder: Any = None  # the value at which it is listed where it does not apply
     shorthand: bool = False  # it only sets other parameters, so it is no part of an identity
     # It changes what a decision earns, but not the plant's description, caveats or solving time.
     money_only: bool = False
@@ -104,7 +104,7 @@ class Parameter(Variable):
 
     @cached_property
     def fallback(self) -> Follows:
-        """What it is when left out: its default, or `idle` where it does not apply."""
+        """What it is when left out: its default, or `placeholder` where it does not apply."""
         default, needs = self.default, self.needs
         if not isinstance(default, Follows):
             default = Follows(str(default), (), lambda: self.default)
@@ -114,5 +114,7 @@ class Parameter(Variable):
         return Follows(
             default.text,
             needs.leaders + default.leaders,
-            lambda *values: default.rule(*values[cut:]) if needs.rule(*values[:cut]) else self.idle,
+            lambda *values: (
+                default.rule(*values[cut:]) if needs.rule(*values[:cut]) else self.placeholder
+            ),
         )

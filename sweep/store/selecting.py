@@ -36,7 +36,7 @@ def matching(
         if parameter.is_content:
             wanted = _contents_among(store, parameter, known, values)
         else:
-            values = [v if _is_idle(parameter, v) else check(parameter, v) for v in values]
+            values = [v if _is_placeholder(parameter, v) else check(parameter, v) for v in values]
             wanted = np.isin(known, values)
             if parameter.kind == "number" and not exactly:
                 for value in values:
@@ -76,8 +76,8 @@ def single_out(store: Path, instances: Instances, rows: Rows, where: Mapping[str
     return int(rows[0])
 
 
-def _is_idle(parameter: Parameter, value: Any) -> bool:
-    return parameter.idle is not None and value == parameter.idle
+def _is_placeholder(parameter: Parameter, value: Any) -> bool:
+    return parameter.placeholder is not None and value == parameter.placeholder
 
 
 def _contents_among(

@@ -60,7 +60,7 @@ def fixed_parameters(instances: pd.DataFrame) -> list[str]:
         if parameter.needs is None:
             return parameter.name != "history" or first["history"] != NONE
         group = [p for p in PARAMETERS.values() if p.needs == parameter.needs]
-        return any((instances[p.name] != p.idle).any() for p in group)
+        return any((instances[p.name] != p.placeholder).any() for p in group)
 
     return [name for name, p in PARAMETERS.items() if name not in changing and applies(p)]
 
