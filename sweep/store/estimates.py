@@ -28,8 +28,7 @@ from sweep.store.results import DAYS
 # A fit rests on the site and the plant, but not on the battery or on how it is run.
 _FITTED = [n for n in MATERIAL if PARAMETERS[n].without_battery is None]
 _FITTED = [name for name in _FITTED if name not in ("setting", "duration_h", "step_mwh")]
-# Batteries that differ only in these are scaled copies of each other, if their duration is equal.
-_SCALE = [n for n, p in PARAMETERS.items() if p.unit in ("MW", "MWh") and n not in _FITTED]
+_SETTLING_SECONDS = 1e-7  # for each period of a backtest that takes over another's solve
 _RECORD_BYTES = 1500  # the metrics, and the cash by source
 _BYTES_PER_VALUE = 7.0  # of a series that changes in every period, compressed
 
@@ -45,7 +44,7 @@ class Estimates:
     commitments: Floats
     shape: Rows  # instances with the same number can share a part
     fit: Rows  # backtests with the same number share a fit; 0 for the rest
-    family: Rows  # backtests with the same number may share a solve; 0 for the rest
+    family: Rows  # backtests with the same number share one solve; 0 for the rest
     memory_bytes: Callable[[int], Floats]  # a worker's peak, given its threads
 
 
@@ -119,6 +118,7 @@ def _of_scenarios(instances: Instances, keep: str) -> Estimates:
 
 def _of_backtests(instances: Instances, keep: str) -> Estimates:
     from sweep.trading import needs
+    from sweep.trading.terms import per_unit
 
     kind, examples = instances.kinds(MATERIAL)
     described = instances.at(examples)
@@ -128,6 +128,11 @@ def _of_backtests(instances: Instances, keep: str) -> Estimates:
     products = [(one.history.products, one.history.products_sold(one)) for one in described]
     columns = np.array([len(PERIODS) + len(offered) for offered, _ in products])[kind]
     shapes = pd.factorize(pd.Series(zip(table[:, 1], products, strict=True), dtype=object))[0]
+
+    units = pd.factorize(pd.Series([per_unit(one)[0] for one in described], dtype=object))[0]
+    terms = instances.groups([name for name in PARAMETERS if name not in MATERIAL])
+    family = pd.factorize(units[kind] * len(kind) + terms)[0]
+    seconds = np.where(pd.Index(family).duplicated(), _SETTLING_SECONDS * periods, seconds)
 
     compact_bytes = 8.0 * columns * periods
     disk_bytes = _RECORD_BYTES + 8.0 * DAYS + _share_of_series_bytes(instances)
@@ -144,7 +149,7 @@ def _of_backtests(instances: Instances, keep: str) -> Estimates:
         commitments=_size_of(instances.take(examples), False).commitments[kind],
         shape=-1 - shapes[kind],  # negative, so never that of a scenario
         fit=1 + years * len(kind) + fits,  # those of one year, which share its prices, are adjacent
-        family=1 + instances.groups([name for name in PARAMETERS if name not in _SCALE]),
+        family=1 + family,
         memory_bytes=lambda _: peak_bytes,
     )
 

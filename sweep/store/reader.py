@@ -219,7 +219,7 @@ class Store:
             times = _period_times(part, slot, one, values.shape[1])
             periods = pd.DataFrame(values.T, times, part.quantities())
         periods = periods.assign(**{name: 0.0 for name in PERIODS if name not in periods})
-        return Backtest(one, part.metrics(slot), periods)
+        return Backtest(one, part.metrics(slot), periods, notes=outdated_caveats(self, [row]))
 
     def cash_by_day(self, **where: Any) -> pd.DataFrame:
         """Give what the finished backtests earned each day, at any level of `keep`.

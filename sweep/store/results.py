@@ -46,15 +46,12 @@ def _accounts_of(backtest: "Backtest", year: int) -> Accounts:
     dates = backtest.cash_by_day.index.to_numpy("datetime64[D]")
     days = (dates - np.datetime64(f"{year}-01-01")).astype(np.int64)
     by_day_usd[days] = backtest.cash_by_day.to_numpy()
-    by_source = getattr(backtest, "_cash_by_source_and_month", None)
-    sources = {}
-    if by_source is not None:
-        by_month_usd = np.full((by_source.shape[1], 12), np.nan)
-        by_month_usd[:, by_source.index.month - 1] = by_source.to_numpy().T
-        sources = dict(zip(by_source, by_month_usd, strict=True))
-    return Accounts(
-        by_day_usd, sources, list(backtest.periods), int(backtest.periods.index[0].timestamp())
-    )
+    by_source = backtest._cash_by_source_and_month
+    by_month_usd = np.full((len(by_source.columns), 12), np.nan)
+    by_month_usd[:, by_source.index.month - 1] = by_source.to_numpy().T
+    by_source_usd = dict(zip(by_source, by_month_usd, strict=True))
+    first_period_s = int(backtest.periods.index[0].timestamp())
+    return Accounts(by_day_usd, by_source_usd, list(backtest.periods), first_period_s)
 
 
 def compile_for(instances: Instances, keep: str = "full") -> None:
@@ -66,11 +63,12 @@ def compile_for(instances: Instances, keep: str = "full") -> None:
         sample = np.random.default_rng(0).choice(rows, min(len(rows), 32), replace=False)
         compile_kernels(instances.at(sample), dispatch=keep == "full")
     if backtests.any():
-        from sweep.trading.compiling import compile_backtest_kernels
+        from sweep.trading.compiling import compile_backtest_kernels, have_kernels_cached
 
         backtested = instances.take(np.flatnonzero(backtests))
-        examples = backtested.kinds(("setting", "market", "bid_minutes"))[1]
-        compile_backtest_kernels(backtested.at(examples))
+        examples = backtested.at(backtested.kinds(("setting", "market", "bid_minutes"))[1])
+        if not have_kernels_cached(examples):  # loading them here would only delay the workers
+            compile_backtest_kernels(examples)
 
 
 def decider(instance: Instance, compact: Arrays) -> Callable[[int], Any]:

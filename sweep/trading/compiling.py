@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from sweep_kernels.operation import curves, duties, schedules, stepping
+from sweep_kernels.runtime.accelerate import is_cached
 
 from sweep.model.grids import first_instance
 from sweep.model.histories.history import History, digest_of
@@ -33,6 +34,18 @@ def compile_backtest_kernels(instances: Iterable[Instance] | None = None) -> Non
     ways = set(_WAYS) if instances is None else {way for one in instances for way in _ways_of(one)}
     for way in sorted(ways):
         _run_example(way)
+
+
+def have_kernels_cached(instances: Iterable[Instance]) -> bool:
+    """Whether some instances can be run without compiling."""
+    return all(is_cached(_WAYS[way][1]) for one in instances for way in _ways_of(one))
+
+
+def load_usual_kernels() -> None:
+    """Those of ID and PLAN in real-time, if that needs no compiling."""
+    for way in ("plan", "values"):
+        if is_cached(_WAYS[way][1]):
+            _run_example(way)
 
 
 def _ways_of(instance: Instance) -> Iterable[str]:

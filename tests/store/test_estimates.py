@@ -51,7 +51,8 @@ def test_a_new_exclusion_of_the_tuned_solver_changes_the_estimate(monkeypatch):
 
 
 def test_a_backtest_with_more_moves_is_estimated_to_take_longer(history):
-    slow, quick = seconds_of({"history": history, "step_mwh": 1, "discharge_mw": [400, 1]})
+    study = {"history": history, "market": "hour-ahead", "step_mwh": 1, "discharge_mw": [400, 1]}
+    slow, quick = seconds_of(study)
     assert slow > 2 * quick
 
 

@@ -55,7 +55,10 @@ def test_its_periods_keep_their_times(old, generation_mw):
     times = pd.date_range("2024-01-28", periods=5 * 24, freq="h", tz="Europe/Berlin")
     assert backtest.periods.index.tolist() == times.tolist()
     assert set(backtest.periods) == set(PERIODS)
-    assert backtest.cash_by_day.sum() == pytest.approx(backtest.metrics["tcf_usd"])
+    assert says_outdated(backtest.caveats)
+    stored_usd = store.cash_by_source(setting="ID", storage_mwh=10, generation_mw=generation_mw)
+    for cash_usd in (backtest.cash_by_day, backtest.cash_by_source, stored_usd.energy):
+        assert cash_usd.sum() == pytest.approx(backtest.metrics["tcf_usd"])
 
 
 def test_table_size_and_report_read_it_with_a_caveat(cli, old, tmp_path):
