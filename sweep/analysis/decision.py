@@ -90,6 +90,14 @@ def per_kw(battery: Mapping[Any, Any], currency: str) -> str:
     )
 
 
+def loss_in(year: Any, currency: str) -> str:
+    """What a verdict on a mean adds if the battery would not pay in years like this one."""
+    if year["npv_usd"] >= 0:
+        return ""
+    loss = format_money(-year["npv_usd"], currency)
+    return f"If every year were like {year['year']}, the battery would lose {loss}."
+
+
 def describe_market(instance: Any) -> str:
     """Such as "real-time, hourly, each price known during its period"."""
     parts = [str(instance.market)]

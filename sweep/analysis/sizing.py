@@ -69,9 +69,9 @@ class Sizing:
         )
         self.years = pd.DataFrame()
         if len(comparison.years):
-            self.years = _by_year(comparison, costs)
-            table["years_best"] = self.years.groupby("battery")["best"].sum()
-            self.years = self.years.drop(columns="battery")
+            by_year = _by_year(comparison, costs)
+            table["years_best"] = by_year.groupby("battery")["best"].sum()
+            self.years = by_year.drop(columns="battery")
         table = _ranked(table, ["case"])
         table.insert(1, "rank", table.groupby("case").cumcount() + 1)
         lengths = POWERS if "charge_mw" in table else ["power_mw"]
@@ -82,7 +82,7 @@ class Sizing:
         best = table.assign(pays=table["npv_usd"] > 0, edge=edges)[table["rank"] == 1]
         self.table, self.best = table.reset_index(drop=True), best.set_index("case")
         self._ranked = table.index
-        self.cases = _describe_cases(comparison, table, costs)
+        self.cases = _describe_cases(comparison, table, self.years, costs)
         order = self.best.assign(minor=~self.best.index.isin(main_cases(self)))
         order = order.sort_values(["minor", "npv_usd"], ascending=[True, False], kind="stable")
         self.cases["rank"] = pd.Series(range(1, len(order) + 1), order.index)
@@ -189,7 +189,9 @@ def _edges(table: pd.DataFrame, sizes: Sequence[str]) -> pd.Series:
     return edges.str.removesuffix(", ")
 
 
-def _describe_cases(comparison: Comparison, table: pd.DataFrame, costs: Costs) -> pd.DataFrame:
+def _describe_cases(
+    comparison: Comparison, table: pd.DataFrame, by_year: pd.DataFrame, costs: Costs
+) -> pd.DataFrame:
     leading = table.loc[decision.leading(table)]
     details = comparison.batteries.loc[leading.index]
     cases = {}
@@ -199,6 +201,10 @@ def _describe_cases(comparison: Comparison, table: pd.DataFrame, costs: Costs) -
         if detail.case in comparison.proportional:
             verdict += " " + decision.per_kw(battery, context.currency)
         doubt = comparison.doubt(cast(int, detail.Index), costs.first_year)
+        backtests = comparison.years_of(cast(int, detail.Index))
+        if len(backtests) and costs.first_year is None and battery["npv_usd"] > 0:
+            latest = by_year.loc[backtests.index[backtests["counted"]][-1]]
+            doubt = f"{doubt} {decision.loss_in(latest, context.currency)}".strip()
         cases[detail.case] = {
             "verdict": f"{verdict} {doubt}".rstrip(),
             "plant": context.plant,

@@ -102,6 +102,15 @@ def test_a_fall_in_reserves_and_a_second_income_for_them_are_named(cli, store):
     assert not any("Only energy" in caveat for caveat in document["caveats"])
 
 
+def test_a_battery_that_pays_only_on_past_prices_says_so(store):
+    first_usd, last_usd = sweep.size(store, **COSTS).years.yearly_gain_usd
+    capital_usd = 0.25 * first_usd + 0.75 * last_usd
+    terms = {"usd_per_mwh": capital_usd / 4, "usd_per_mw": 0, "life_years": 1, "discount_rate": 0}
+    sizing = sweep.size(store, **terms)
+    assert sizing.best.pays[0]
+    assert f"lose ${capital_usd - last_usd:,.0f}" in sizing.cases.verdict[0]
+
+
 def test_given_is_never_ranked_but_stands_beside_id_on_its_own_periods(cli, own_dispatch, history):
     sizing = sweep.size(own_dispatch, **COSTS)
     assert (len(sizing.table), len(sizing.best)) == (2, 1)
