@@ -131,7 +131,7 @@ def _plot_backtest(backtest: Backtest, start: str | None) -> Figure:
     if products:
         _stack_awards(*awards, week, products)
     level.plot(edges, [*week["level_mwh"], week["end_level_mwh"].iloc[-1]], color=colour)
-    level.set(title="State of charge", ylabel="MWh")
+    level.set(title="State of charge", ylabel="MWh", ylim=(0, None))
     cash.plot(edges, [0, *week["payoff_usd"].cumsum() / 1e3], color=colour)
     cash.set(title="Cash flow so far", ylabel=f"thousand {context.currency}", xlim=(0, len(week)))
     days = pd.DatetimeIndex(week.index).normalize()
@@ -151,7 +151,7 @@ def _week_of(backtest: Backtest, start: str | None) -> pd.DataFrame:
     periods = backtest.periods.tz_convert(backtest.timezone or "UTC").tz_localize(None)
     days = pd.DatetimeIndex(periods.index).normalize()
     if start is None:
-        cash_usd = periods["payoff_usd"].groupby(days - pd.to_timedelta(days.weekday, "D")).sum()
+        cash_usd = periods["payoff_usd"].groupby(days - pd.to_timedelta(days.day_of_week, "D")).sum()
         whole = cash_usd.iloc[1:-1] if len(cash_usd) > 2 else cash_usd
         first = whole.sort_values().index[len(whole) // 2]
     elif (first := pd.to_datetime(start, format="%Y-%m-%d", errors="coerce")) not in days:

@@ -139,15 +139,17 @@ def _case(
         data, inferences = f"No real year: expected values under {scenario}", comparison.inferences
     idle = ("scenario", "start", "hours") if len(backtests) else ("history",)
     axes = [axis for axis in comparison.axes if axis not in idle]
+    share = first["reserve_share"]
+    reserves = f", selling up to {100 * share:g}% of its power as reserves" if share else ""
     facts = {
         "Plant": f"{about['plant']}, with a grid connection of {first['line_mw']:,g} MW",
-        "Battery": about["battery"],
+        "Battery": about["battery"] + reserves,
         "Market": f"{about['market']}, in {sizing.currency}",
         "Years": data,
     }
     return {
         "name": " · ".join(in_words(axis, first[axis], context) for axis in axes),
-        "facts": {name: _capital(text) for name, text in facts.items() if text},
+        "facts": {name: _capital(text) for name, text in facts.items()},
         "realTime": first["market"] == Market.REAL_TIME,
         "shortRecord": years.short_record(backtests),
         "caveats": for_readers([*comparison.caveats(case, battery), *inferences]),

@@ -13,24 +13,32 @@ from sweep.analysis.default_costs import CAPITAL_USD, COST_NAMES, cost_caveats
 from sweep.analysis.years import list_years
 
 _WITH_ADVICE = ("reserves",)  # so large an assumption that a reader should ask for another study
+_SHORT_GAPS_H = 24
 
 
 def for_readers(caveats: Iterable[str]) -> list[str]:
-    """Without advice on study keys, and with one sentence for a series' gaps in many years."""
+    """Without advice on study keys, and with few sentences for gaps in many series and years."""
     sentences, gaps = [], defaultdict(list)
     for caveat in caveats:
         if not isinstance(caveat, Note) or caveat.kind in _WITH_ADVICE:
             sentences.append(str(caveat))
         elif caveat.kind == "gaps":
-            gaps[caveat.fields["table"]].append(caveat)
+            is_short = caveat.fields["hours"] < _SHORT_GAPS_H
+            gaps[None if is_short else caveat.fields["table"]].append(caveat)
         else:
             sentences.append(caveat.statement)
+    short = gaps.pop(None, [])
     for notes in gaps.values():
-        worst = max(notes, key=lambda note: note.fields["hours"])
-        others = sorted({note.fields["year"] for note in notes} - {worst.fields["year"]})
-        more = f" There are lesser gaps in {list_years(others)}." if others else ""
+        worst, *others = sorted(notes, key=lambda note: -note.fields["hours"])
+        more = f" That series also has gaps in {_years_of(others)}." if others else ""
         sentences.append(worst.statement + more)
+    if short:
+        sentences.append(f"In {_years_of(short)}, some series have gaps of under a day in all.")
     return list(dict.fromkeys(sentences))
+
+
+def _years_of(notes: Sequence[Note]) -> str:
+    return list_years([note.fields["year"] for note in notes])
 
 
 def caveats_of_costs(comparison: Comparison, assumed: Sequence[str]) -> dict[str, Any]:

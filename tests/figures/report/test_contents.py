@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import shutil
 import sys
 
@@ -10,7 +11,9 @@ import pandas as pd
 import pytest
 
 import sweep
+from sweep._util.notes import Note
 from sweep.analysis.context import context_of
+from sweep.figures.report.caveats import for_readers
 from sweep.figures.report.overview import highlights, swings
 from sweep.figures.report.rows import MOST_ROWS, reference, thin
 from sweep.model.grids import base_case
@@ -59,6 +62,15 @@ def test_any_grid_thins_to_a_smaller_one_through_the_reference(lengths):
     assert MOST_ROWS / 2 < len(thinned) <= MOST_ROWS
     assert len(thinned) == np.prod(thinned.nunique())
     assert centre.name in thinned.index
+
+
+def test_gaps_in_many_series_and_years_take_few_sentences_and_advice_is_left_out():
+    gaps = [("A", 2020, 30), ("A", 2021, 90), ("A", 2022, 1), ("B", 2023, 2), ("C", 2023, 2)]
+    notes = [Note("gaps", f"{t} {y}.", table=t, year=y, hours=h) for t, y, h in gaps]
+    lag, long, short = for_readers([*notes, Note("price-lag", "Late.", "Set price_lag.")])
+    assert lag == "Late."
+    assert re.findall(r"\d{4}", long) == ["2021", "2020"]
+    assert re.findall(r"\d{4}", short) == ["2022", "2023"]
 
 
 @pytest.fixture(scope="module")

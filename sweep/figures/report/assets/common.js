@@ -203,14 +203,16 @@ const legendAbove = (id) => ({
   ...(isNarrow(id) && { font: { size: 10 } }),
 });
 
-function draw(id, traces, layout) {
+function draw(id, traces, { paperHeight, ...layout }) {
   const base = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
     margin: { l: 10, r: 10, t: 28, b: 10 },
     hoverlabel: { namelength: -1 },
     height: 400,
   };
-  byId(id).style.height = `${layout.height ?? base.height}px`;
+  const height = layout.height ?? base.height;
+  byId(id).style.height = `${height}px`;
+  byId(id).dataset.paperHeight = paperHeight ?? 0.8 * height;
   Plotly.react(
     id,
     traces,
@@ -235,7 +237,7 @@ addEventListener("beforeprint", () => {
     (chart) => chart.offsetParent,
   );
   for (const chart of printedCharts) {
-    const height = Math.round(parseFloat(chart.style.height) * (chart.dataset.paperShare ?? 0.8));
+    const height = Number(chart.dataset.paperHeight);
     Plotly.relayout(chart, { width: PAPER_WIDTH, height, "font.size": 10 });
   }
 });

@@ -130,10 +130,11 @@ function showDecision(state, cases) {
   const { about, first, chosen, unit } = state;
   byId("verdict").textContent = verdictOn(state);
   showList("figures", figuresOf(state));
+  const outcome = first.npv_usd > 0 ? "net present value" : "loss";
   byId("grounds").textContent = sentences(
+    unit.perKw && `For ${sizeOf(first)}, the ${outcome} is ${money(Math.abs(first.npv_usd))}.`,
     recordOf(state),
     edgeOf(state),
-    unit.perKw && `At ${sizeOf(first)}, its net present value is ${money(first.npv_usd)}.`,
   );
   const others = Object.values(data.sizing.cases).filter((each) => each.main).length - 1;
   byId("case").hidden = about.main && !others;

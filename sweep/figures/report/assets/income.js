@@ -98,7 +98,7 @@ const amountFormat = (unit) => (unit.perKw ? ",.2f" : ",.0f");
 function drawGains(battery, state) {
   const gainsOf = battery.years.length ? gainsOfYears : gainsOfSizes;
   const { heading, ticks, traces, note } = gainsOf(battery, state);
-  const room = byId("gain-chart").clientWidth - 50;
+  const room = byId("gain-chart").clientWidth - (isNarrow("gain-chart") ? 50 : 230);
   const letters = ticks.reduce((most, [name]) => Math.max(most, `${name}`.length), 0);
   const names = ticks.map(([name]) => name);
   const xaxis = { ...cellAxis("", names, room / (9 * letters)), tickangle: 0, fixedrange: true };
@@ -108,12 +108,15 @@ function drawGains(battery, state) {
   byId("gain-heading").textContent = heading;
   byId("gain-note").textContent = note;
   const { unit } = state;
+  const withLegend = 85 + 19 * traces.length; // in less, the legend would scroll
   draw("gain-chart", traces, {
-    height: 300,
+    height: isNarrow("gain-chart") ? 260 + 10 * traces.length : Math.max(290, withLegend),
+    paperHeight: Math.max(180, withLegend),
+    margin: { l: 10, r: 10, t: 10, b: 10 },
     barmode: "relative",
     xaxis,
     yaxis: axis(currency + unit.suffix, { rangemode: "tozero", hoverformat: amountFormat(unit) }),
-    legend: legendAbove("gain-chart"),
+    legend: isNarrow("gain-chart") ? legendAbove("gain-chart") : { traceorder: "reversed" },
     showlegend: true,
     hovermode: "x unified",
     dragmode: false,
@@ -152,6 +155,7 @@ function drawMonths(battery, unit, withPlant, onClick) {
     bars.map((trace) => ({ ...trace, ...placed })),
     {
       height: 300,
+      paperHeight: 180,
       barmode: "relative",
       xaxis: axis("", { ...periods, ...ticks, hoverformat: "%B %Y" }),
       yaxis: axis(currency + unit.suffix, { hoverformat: amountFormat(unit) }),

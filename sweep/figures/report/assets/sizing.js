@@ -109,7 +109,10 @@ function rankCases(byCase, costs) {
 function showPick({ first, chosen, unit }) {
   for (const note of document.querySelectorAll(".pick")) {
     note.hidden = chosen === first;
-    note.textContent = `The charts show the battery that was picked, ${unit.name(chosen)}. The verdict is about ${unit.name(first)}.`;
+    note.textContent = sentences(
+      `The charts show ${unit.name(chosen)}, which was picked.`,
+      `The verdict is about ${unit.name(first)}.`,
+    );
   }
 }
 

@@ -124,6 +124,7 @@ function drawWeek(periods) {
   const ticks = { ...weekTicks(periods.times, range), tickangle: 0, ticks: "outside" };
   draw("week-chart", traces, {
     height: 60 + 140 * panels.length,
+    paperHeight: 60 + 80 * panels.length,
     xaxis: axis("", { type: "category", range, anchor: "y", ...ticks }),
     ...Object.fromEntries(panels.map(panel)),
     legend: legendAbove("week-chart"),
