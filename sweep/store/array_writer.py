@@ -8,7 +8,7 @@ Zarr does all the reading, so every test of a store checks these files against i
 import json
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import google_crc32c
 import numcodecs
@@ -18,8 +18,11 @@ from numpy.typing import NDArray
 from sweep.store.nodes import METADATA
 
 numcodecs.blosc.use_threads = False  # as Zarr sets it: its threads do not survive a fork
-_COMPRESSORS = {
-    "blosc": numcodecs.Blosc("lz4", clevel=1, shuffle=numcodecs.Blosc.SHUFFLE),  # the quickest
+# Shuffling bytes helps smooth numbers. It hurts prices and dispatch, which repeat whole values.
+Compressor: TypeAlias = Literal["lz4", "shuffled lz4", "zstd"]
+_COMPRESSORS: Mapping[Compressor, Any] = {
+    "lz4": numcodecs.Blosc("lz4", clevel=1, shuffle=numcodecs.Blosc.NOSHUFFLE),
+    "shuffled lz4": numcodecs.Blosc("lz4", clevel=1, shuffle=numcodecs.Blosc.SHUFFLE),
     "zstd": numcodecs.Zstd(level=1),
 }
 # What plain Zarr shows in place of a lost chunk. None of these can pass for a real value.
@@ -38,7 +41,7 @@ class ArrayWriter:
         chunks: Sequence[int],
         dtype: Any,
         dimension_names: Sequence[str],
-        compressor: Literal["blosc", "zstd"] | None = None,
+        compressor: Compressor | None = None,
         attributes: Mapping[str, Any] | None = None,
     ) -> None:
         self._folder, self._save, self._compressor = folder, save, compressor
@@ -80,11 +83,12 @@ class ArrayWriter:
         codecs = [_named("bytes", endian="little") if size > 1 else {"name": "bytes"}]
         if self._dtype.kind == "O":
             codecs = [_named("vlen-utf8")]
-        if self._compressor == "blosc":
-            options = {"cname": "lz4", "clevel": 1, "shuffle": "shuffle", "blocksize": 0}
-            codecs.append(_named("blosc", typesize=size, **options))
-        elif self._compressor == "zstd":
+        if self._compressor == "zstd":
             codecs.append(_named("zstd", level=1, checksum=False))
+        elif self._compressor:
+            shuffle = "noshuffle" if self._compressor == "lz4" else "shuffle"
+            options = {"cname": "lz4", "clevel": 1, "shuffle": shuffle, "blocksize": 0}
+            codecs.append(_named("blosc", typesize=size, **options))
         return [*codecs, {"name": "crc32c"}]
 
 

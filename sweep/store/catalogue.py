@@ -138,7 +138,7 @@ def _write_series(arrays: Mapping[str, Floats], folder: Path) -> None:
             shape=values.shape,
             chunks=(max(len(values), 1),),
             dtype=np.float64,
-            compressor="blosc",
+            compressor="lz4",
             dimension_names=(f"{name}_period",),
         )
         array.write([0], values)

@@ -30,7 +30,7 @@ _FITTED = [n for n in MATERIAL if PARAMETERS[n].without_battery is None]
 _FITTED = [name for name in _FITTED if name not in ("setting", "duration_h", "step_mwh")]
 _SETTLING_SECONDS = 1e-7  # for each period of a backtest that takes over another's solve
 _RECORD_BYTES = 1500  # the metrics, and the cash by source
-_BYTES_PER_VALUE = 7.0  # of a series that changes in every period, compressed
+_BYTES_PER_VALUE = 5.0  # of a series that changes in every period, compressed
 
 
 @dataclass(frozen=True)
@@ -166,13 +166,13 @@ def _bytes_per_period(instance: Instance) -> float:
 
     columns = hourly(1, history.price_minutes(instance.year))
     columns += hourly(1) if "day_ahead" in history.tables else 0
-    columns += hourly(0.6) if instance.market != Market.REAL_TIME else 0
+    columns += hourly(0.8) if instance.market != Market.REAL_TIME else 0
     if any(Generators.of(instance).rated_mw.values()):
-        columns += 3
+        columns += 5.5
     if instance.storage_mwh:  # a plan changes its output less often
-        columns += hourly(2) if instance.setting == Setting.PLAN else 2.8
+        columns += hourly(2.2) if instance.setting == Setting.PLAN else 2
     if products := history.products_sold(instance):
-        columns += hourly(1 + 0.3 * len(products))
+        columns += hourly(4 + 0.2 * len(products))
     return _BYTES_PER_VALUE * columns
 
 

@@ -28,7 +28,7 @@ _OPTIONS: Mapping[str, dict[str, Any]] = {
     "commitment_index": {
         "dimension_names": _LANDED,
         "attributes": {"long_name": "index of the next commitment q at the level landed on"},
-        "compressor": "blosc",
+        "compressor": "shuffled lz4",
     },
     DAYS_ARRAY: {
         "dimension_names": ("slot", "day"),
@@ -42,7 +42,7 @@ _OPTIONS: Mapping[str, dict[str, Any]] = {
     PERIODS_ARRAY: {
         "dimension_names": ("slot", "quantity", "period"),
         "attributes": {"long_name": "every period of the year"},
-        "compressor": "blosc",
+        "compressor": "lz4",
     },
 }
 
@@ -73,10 +73,13 @@ class SlotWriter:
     def append(self, tables: Arrays) -> int:
         """Gives their fingerprint. If this fails, the slot stays free for the next instance."""
         slot = self._waiting
-        for buffer, table in zip(self._buffers, tables.values(), strict=True):
-            if table.shape != buffer.shape[1:]:  # NumPy might broadcast it
+        for index, table in enumerate(tables.values()):
+            if table.shape != self._buffers[index].shape[1:]:  # NumPy might broadcast it
                 raise ValueError(f"its shape is {table.shape}, unlike the rest of its batch")
-            buffer[slot] = table  # the one copy, from the kernels' layout to ours
+            if self._slots_per_file == 1:  # which needs no copy, if it is laid out as we store it
+                self._buffers[index] = np.ascontiguousarray(table)[None]
+            else:
+                self._buffers[index][slot] = table
         if slot + 1 < self._slots_per_file:
             self._waiting += 1
         else:
@@ -107,7 +110,7 @@ def write_full(folder: Path, hours: int, decide: Callable[[int], Any]) -> list[i
             shape=(1, hours, *shape),
             chunks=(1, per_file, *shape),
             dtype=np.float64,
-            compressor="blosc",
+            compressor="shuffled lz4",
             dimension_names=("slot", "hour", *STATE_DIMENSIONS),
             attributes=ARRAYS[name].attributes,
         )
