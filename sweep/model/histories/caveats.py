@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from sweep._util.formatting import format_list
 from sweep._util.notes import Note
 from sweep.model.histories.outline import Outline
-from sweep.model.histories.tables import kind_of, product_name
+from sweep.model.histories.tables import RESERVES, kind_of, product_name
 from sweep.model.histories.timeline import DAY_S, HOUR_S, year_bounds_s
 from sweep.model.plant import Generators
 from sweep.model.settings import Market, Setting
@@ -136,6 +136,7 @@ def _about_year(history: Outline, instance: SiteKeys) -> Iterator[Note]:
 def _about_gaps(history: Outline, instance: SiteKeys) -> Iterator[Note]:
     year, periods = instance.year, history.periods_of(instance)
     settled = history.settled_tables(instance)
+    unsold: dict[float, list[str]] = {}  # products mostly share a file, and so their gaps
     for table in history.tables_used(instance):
         kind, own = kind_of(table), history.timeline_of(table)
         missing_s = history.about["missing_s"][table].get(str(year), 0)
@@ -146,11 +147,19 @@ def _about_gaps(history: Outline, instance: SiteKeys) -> Iterator[Note]:
             within = periods.covering(own.start_s, own.end_s)
             missing_s += (periods.count - (within.stop - within.start)) * periods.period_s
             effect = "The built-in forecast stands in there."
-            if name := product_name(table):
-                effect = f"No {name} is sold there."
-        if hours := round(missing_s / HOUR_S, 2):
-            statement = f"In {year}, the {kind.noun} have gaps of {hours:,g} h. {effect}"
-            yield Note("gaps", statement, year=year, table=table, hours=hours)
+        hours = round(missing_s / HOUR_S, 2)
+        if hours and (name := product_name(table)):
+            unsold.setdefault(hours, []).append(name)
+        elif hours:
+            yield _gaps(year, table, kind.noun, hours, effect)
+    for hours, names in unsold.items():
+        noun, table = f"prices of {format_list(names)}", f"{RESERVES}.{','.join(names)}"
+        yield _gaps(year, table, noun, hours, "A product is not sold where it has no price.")
+
+
+def _gaps(year: int, table: str, noun: str, hours: float, effect: str) -> Note:
+    statement = f"In {year}, the {noun} have gaps of {hours:,g} h. {effect}"
+    return Note("gaps", statement, year=year, table=table, hours=hours)
 
 
 def _about_data(history: Outline, instance: SiteKeys) -> Iterator[Note]:

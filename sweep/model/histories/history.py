@@ -13,7 +13,7 @@ from sweep.model.histories.caveats import caveats_of
 from sweep.model.histories.intervals import Intervals, find_intervals
 from sweep.model.histories.outline import Outline
 from sweep.model.histories.tables import kind_of, product_name, table_of
-from sweep.model.histories.timeline import Integers, Placed, Timeline, place
+from sweep.model.histories.timeline import Placed, Timeline, place
 from sweep.model.plant import Generators, SourceSeries
 from sweep.model.site_keys import SiteKeys
 
@@ -65,10 +65,6 @@ class History(Outline):
     def intervals(self, table: str) -> Intervals:
         """The price that each period of a price table belongs to."""
         return _intervals(self, table)
-
-    def price_edges_s(self, table: str) -> Integers:
-        """The ascending bounds of each price's own interval, through gaps too."""
-        return self.intervals(table).edges_s
 
     def source_series(self, timeline: Timeline) -> SourceSeries:
         """The weather and the metered output on some periods, from which a plant's follows."""

@@ -31,10 +31,6 @@ class Intervals(NamedTuple):
     starts_s: Integers
     minutes: Integers
 
-    @property
-    def edges_s(self) -> Integers:
-        return np.append(np.unique(self.starts_s), self.starts_s[-1] + 60 * self.minutes[-1])
-
 
 def find_intervals(prices: Floats, own: Timeline, split: Iterable[Sequence[float]]) -> Intervals:
     """`split` are the stretches whose rows were longer than the periods of `own`."""
@@ -50,14 +46,16 @@ def find_intervals(prices: Floats, own: Timeline, split: Iterable[Sequence[float
 
 def _repeats(prices: Floats, own: Timeline) -> Iterator[Stretch]:
     changes = np.flatnonzero(np.abs(np.diff(prices)) > 0) + 1  # a gap's edges are no changes
+    steps = np.diff(changes)
     for minutes, days in _FEWEST_DAYS.items():
         rows, rest = divmod(minutes, own.minutes)
         if rows < 2 or rest:
             continue
         # Runs of changes that all come at the same point of an interval.
-        bounds = np.append(np.flatnonzero(np.diff(changes % rows, prepend=-1)), len(changes))
-        for run in np.flatnonzero(np.diff(bounds) >= _FEWEST_CHANGES):
-            first, last = bounds[run : run + 2]
+        in_step = np.concatenate([[False], steps == steps // rows * rows, [False]])
+        firsts, lasts = np.flatnonzero(in_step[1:] != in_step[:-1]).reshape(-1, 2).T
+        for run in np.flatnonzero(lasts + 1 - firsts >= _FEWEST_CHANGES):
+            first, last = firsts[run], lasts[run] + 1
             # The whole intervals between the changes on either side, or to the series' ends.
             before = changes[first - 1] if first else 1 - rows
             after = changes[last] if last < len(changes) else own.count + rows - 1

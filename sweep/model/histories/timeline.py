@@ -51,7 +51,7 @@ class Timeline:
 
     @property
     def starts_s(self) -> Integers:
-        return self.start_s + self.period_s * np.arange(self.count)
+        return np.arange(self.start_s, self.end_s, self.period_s, dtype=np.int64)
 
     @property
     def index(self) -> "pd.DatetimeIndex":
@@ -64,13 +64,29 @@ class Timeline:
     @cached_property
     def clock_s(self) -> Integers:
         """What the local clock showed at the start of each period."""
-        local = self.index.tz_convert(self.zone or "UTC").tz_localize(None)
-        return np.asarray(local.to_numpy().astype("datetime64[s]").astype(np.int64))
+        starts_s = self.starts_s
+        if not (self.zone and self.count):
+            return starts_s
+        # Asking for every period is slow, so ask once a day, and again where the answer changed.
+        stride = DAY_S // self.period_s
+        daily_s = _ahead_s(np.append(starts_s[::stride], starts_s[-1]), self.zone)
+        ahead_s = np.repeat(daily_s[:-1], stride)[: self.count]
+        changing = np.repeat(np.diff(daily_s) != 0, stride)[: self.count]
+        ahead_s[changing] = _ahead_s(starts_s[changing], self.zone)
+        return starts_s + ahead_s
 
     def covering(self, start_s: int, end_s: int) -> slice:
         """The periods that start from `start_s` and before `end_s`."""
         first, last = (math.ceil((s - self.start_s) / self.period_s) for s in (start_s, end_s))
         return slice(min(max(first, 0), self.count), min(max(last, first, 0), self.count))
+
+
+def _ahead_s(times_s: Integers, zone: str) -> Integers:
+    """How far a local clock is ahead of UTC at some times."""
+    import pandas as pd
+
+    local = pd.DatetimeIndex(times_s.astype("datetime64[s]"), tz="UTC").tz_convert(zone)
+    return np.asarray(local.tz_localize(None).to_numpy().astype(np.int64) - times_s)
 
 
 class Placed(NamedTuple):
@@ -95,10 +111,10 @@ def place(
         holds = (numbers - latest) * own.minutes <= LONGEST_HOLD_MINUTES
         values = np.where(holds, values[latest], np.nan)
     piece_s = math.gcd(own.period_s, onto.period_s, onto.start_s - own.start_s)
-    pieces_s = np.arange(0, onto.period_s, piece_s)[:, None] + (onto.starts_s - own.start_s)
-    # Whatever lies outside the series reads the NaN that is appended to it.
-    sources = np.clip(pieces_s // own.period_s, -1, own.count)
-    found = np.append(values, np.nan)[sources]
+    found = _pieces(values, np.nan, own, onto, piece_s)
+    held = _pieces(lacking, False, own, onto, piece_s)
+    if len(found) == 1:
+        return Placed(found[0] + 0.0, held[0] & ~np.isnan(found[0]))
     known = ~np.isnan(found)
     with np.errstate(invalid="ignore"):
         means = found.sum(axis=0, where=known) / known.sum(axis=0)
@@ -106,9 +122,18 @@ def place(
     means = np.where((found == found[0]).all(axis=0), found[0] + 0.0, means)
     if whole:
         means[~known.all(axis=0)] = np.nan
-    return Placed(means, (known & np.append(lacking, False)[sources]).any(axis=0))
+    return Placed(means, (known & held).any(axis=0))
 
 
-def period_times(instance: Any) -> Any:
-    """The start of each period of a backtest. It needs none of the history's series."""
-    return instance.history.periods_of(instance).index
+def _pieces(
+    values: NDArray[Any], outside: Any, own: Timeline, onto: Timeline, piece_s: int
+) -> NDArray[Any]:
+    """(pieces, periods): the value in each piece of each period of `onto`."""
+    rows = own.covering(onto.start_s - own.period_s + 1, onto.end_s)
+    inside = np.repeat(values[rows], own.period_s // piece_s)
+    pieces = np.full(onto.count * onto.period_s // piece_s, outside)
+    first = (own.start_s + rows.start * own.period_s - onto.start_s) // piece_s
+    inside = inside[max(-first, 0) :]
+    target = pieces[max(first, 0) :][: len(inside)]
+    target[:] = inside[: len(target)]
+    return np.ascontiguousarray(pieces.reshape(onto.count, onto.period_s // piece_s).T)

@@ -9,6 +9,7 @@ import pytest
 import sweep
 from sweep.model.grids import make_instance
 from sweep.model.histories.history import History
+from sweep.trading.running import run_backtest
 from tests.model.histories.made_up import load, values
 
 pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
@@ -20,7 +21,9 @@ def repeated(prices, rows, minutes):
 
 
 def lengths(history):
-    return (np.diff(history.price_edges_s("prices")) // 60).tolist()
+    """Of each price, in minutes."""
+    starts_s, minutes = history.intervals("prices")
+    return minutes[np.unique(starts_s, return_index=True)[1]].tolist()
 
 
 @pytest.mark.parametrize("hours", [3, 48, 1000])
@@ -81,6 +84,21 @@ def test_hours_of_a_clock_at_half_past_stay_whole(zone, count):
     assert periods.index.tolist() == prices.index.tolist()
     assert history.placed("prices", periods).values.tolist() == prices.tolist()
     assert sweep.series("prices", prices).tolist() == prices.tolist()
+
+
+@pytest.mark.parametrize("minutes", [60, 15])
+def test_a_lagged_price_is_no_sooner_known_for_being_split_repeated_or_in_india(minutes):
+    prices = values("2021-09-25", 24 * 104)
+    later = values("2022-01-07", 96, "15min")
+    in_india = prices.tz_localize(None).tz_localize("Asia/Kolkata")
+    keys = {"year": 2022, "price_lag": 1, "period_minutes": minutes, "step_mwh": 50}
+    plain, *others = (
+        run_backtest(make_instance({"history": load(prices=given), **keys})).periods["payoff_usd"]
+        for given in (prices, repeated(prices, 4, 15), in_india, pd.concat([prices, later]))
+    )
+    assert plain.any()
+    for other in others:
+        assert other[: len(plain)].tolist() == plain.tolist()
 
 
 def test_quarter_hours_after_hours_give_the_foresight_of_a_linear_programme(shared):
