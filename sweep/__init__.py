@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from sweep.store.reader import open as open
     from sweep.store.verification import Verdict as Verdict
     from sweep.store.verification import verify as verify
+    from sweep.trading.bidding.placing import bid as bid
+    from sweep.trading.bidding.result import Bid as Bid
     from sweep.trading.result import Backtest as Backtest
     from sweep.trading.revealed import Known as Known
     from sweep.trading.running import backtest as backtest
@@ -45,6 +47,7 @@ __version__ = "1.1.0"
 # Imported on first use, so that `sweep --help` does not wait for Numba, Dask and pandas.
 _HOMES = {
     "Backtest": "sweep.trading.result",
+    "Bid": "sweep.trading.bidding.result",
     "Calibration": "sweep.calibration.calibrate",
     "Costs": "sweep.analysis.finance",
     "Findings": "sweep.analysis.paper.findings",
@@ -59,6 +62,7 @@ _HOMES = {
     "Turbine": "sweep.model.scenarios.turbine",
     "Verdict": "sweep.store.verification",
     "backtest": "sweep.trading.running",
+    "bid": "sweep.trading.bidding.placing",
     "calibrate": "sweep.calibration.calibrate",
     "cancel": "sweep.engine.slurm.submission",
     "evaluate": "sweep.model.evaluation",

@@ -20,10 +20,16 @@ _HELPERS = ("assignments", "printing", "templates", "verdicts")
 )
 @click.version_option(sweep.__version__, prog_name="windsweep")
 def main() -> None:
-    """Exact sweeps of the commitment problem of a wind farm with a battery.
+    """Value a battery beside wind or solar or on its own, make its bids, and sweep its model.
 
     \b
-    Example:
+    To find which battery pays on your own prices:
+      sweep init --prices prices.csv
+      sweep run study.toml -o site.zarr
+      sweep report site.zarr -o report.html
+
+    \b
+    To solve the published model of a wind farm's hour-ahead commitments:
       sweep run tables -o tables.zarr
       sweep table tables.zarr
     """

@@ -19,12 +19,11 @@ from sweep.errors import SweepError, SweepWarning
 INTERRUPTED = 130
 _log = logging.getLogger("sweep")
 SECTIONS = {
-    "Start": ("init", "example", "keys"),
-    "Try one instance": ("solve", "backtest", "replay"),
-    "Prepare data": ("series", "calibrate"),
-    "Sweep": ("plan", "run", "submit", "status", "cancel"),
-    "Read results": ("table", "size", "simulate", "report", "figures", "findings"),
-    "Maintain": ("verify", "compile"),
+    "Value a battery on real prices": ("init", "backtest", "size", "report"),
+    "Trade": ("bid",),
+    "Sweep a study": ("keys", "plan", "run", "submit", "status", "cancel", "table"),
+    "Study the paper's model": ("solve", "simulate", "figures", "findings", "calibrate", "replay"),
+    "Check data, stores and the install": ("series", "example", "verify", "compile"),
 }
 
 

@@ -48,6 +48,11 @@ def load_usual_kernels() -> None:
             _run_example(way)
 
 
+def compile_bid_kernels() -> None:
+    """One process makes a bid, so it need only say that compiling will take a while."""
+    announce_compiling(curves.draw_curve)
+
+
 def _ways_of(instance: Instance) -> Iterable[str]:
     yield "plan"
     if instance.market == Market.DAY_AHEAD:

@@ -33,6 +33,7 @@ class ReserveOffers(NamedTuple):
 
     first: int  # period
     offered_mw: Floats  # (products, periods)
+    planned_level_mwh: Floats  # at the end of each period, in the plan behind them
 
     @property
     def span(self) -> slice:

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from sweep_kernels.problem import Floats
 
-from sweep._util.export import check_table_destination, write_table
+from sweep._util.export import write_table
 from sweep._util.machine import usable_cpus
 from sweep._util.numbers import check_count
 from sweep.errors import InputError, SweepError
-from sweep.model.grids import make_instance, without_battery
+from sweep.model.grids import without_battery
 from sweep.model.instance import Instance
 from sweep.model.keywords import Keywords, lists_parameters
 from sweep.model.metrics import PERIODS
@@ -28,6 +28,7 @@ from sweep.model.totals import stamped, totals_of
 from sweep.model.variables import UNSET
 from sweep.trading.compiling import compile_backtest_kernels
 from sweep.trading.income import Accounts, settle_year
+from sweep.trading.inputs import NOT_FOR_HISTORIES, check_output, instance_of
 from sweep.trading.needs import check_fits, cpu_seconds
 from sweep.trading.outcome import Outcome
 from sweep.trading.result import Backtest
@@ -40,7 +41,7 @@ _ROUNDING = 1e-11  # a bound is rounded up, or a plant that reaches it could pas
 _SECONDS_PER_THREAD = 1.0  # with less work than this each, threads mostly wait for one another
 
 
-@lists_parameters("history", "scenario", "hours", "start", "negative_spike_factor")
+@lists_parameters(*NOT_FOR_HISTORIES)
 def backtest(
     history: str | os.PathLike[str] | Mapping[str, Any],
     *,
@@ -77,13 +78,11 @@ def backtest(
         >>> round(result.metrics["battery_usd"] / result.metrics["battery_foresight_usd"], 2)
         1.0
     """
-    instance = make_instance({"history": history, **parameters})
-    if not instance.history:
-        raise InputError(f"history must be a history file, not {history!r}")
+    instance = instance_of(history, parameters)
     if strategy is not None:
         instance = _checked_for_function(strategy, instance, parameters)
     if output is not None:
-        _check_output(output, instance)
+        check_output(output, instance)
     repeat = check_count("repeat", repeat)
     if threads is None:
         threads = min(max(int(cpu_seconds(instance) / _SECONDS_PER_THREAD), 1), usable_cpus())
@@ -132,13 +131,6 @@ def _checked_for_function(
     if instance.reserve_share and given.get("reserve_share"):
         raise InputError("strategy trades only energy, so it cannot go with reserve_share")
     return replace(instance, reserve_share=0.0)
-
-
-def _check_output(output: str | os.PathLike[str], instance: Instance) -> None:
-    path = check_table_destination(output)
-    inputs = filter(os.path.exists, instance.history.about.get("files", []))
-    if path.exists() and any(map(path.samefile, inputs)):
-        raise InputError(f"{output} is also an input. Give the output another name.")
 
 
 def run_backtest(instance: Instance, threads: int = 1) -> Backtest:

@@ -1,5 +1,6 @@
 """The loop over days: the strategy offers, the market clears, and the strategy's rule is followed."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
 
@@ -18,13 +19,19 @@ from sweep.trading.year import Year
 class Simulator:
     """One strategy in one year.
 
+    In live use, the auctions for days after `last_published` have no result yet. Reserves that
+    were offered in them count as awarded.
+
     Attributes:
         state: The plant's, after the periods that have been run.
         awards: What it holds.
         next_gate: The day of the first gate that has not yet been passed.
     """
 
-    def __init__(self, year: Year, strategy: Strategy, level_mwh: float) -> None:
+    def __init__(
+        self, year: Year, strategy: Strategy, level_mwh: float, last_published: float = math.inf
+    ) -> None:
+        self._last_published = last_published
         self._year, self._days, self._strategy = year, year.days, strategy
         self._sells_reserves = bool(strategy.terms.products)
         self._makes_offers = strategy.schedules or self._sells_reserves
@@ -65,7 +72,7 @@ class Simulator:
             if offers := self.offers_at(days.gate[self.next_gate]):
                 self.hold(offers)
             self.next_gate += 1
-        if days.published[self.next_gate - 1] <= period:
+        if self._uncleared and days.published[days.day[self._uncleared.first] - 1] <= period:
             self._clear_schedule()
 
     def offers_at(self, period: int) -> Offers | None:
@@ -80,7 +87,9 @@ class Simulator:
     def hold(self, offers: Offers) -> None:
         """Reserves are awarded at the gate. A schedule is cleared when F is published."""
         if offers.reserves:
-            awarded_mw = clear_reserves(offers.reserves, self._year.facts)
+            awarded_mw = offers.reserves.offered_mw
+            if self._days.day[offers.reserves.span.stop - 1] <= self._last_published:
+                awarded_mw = clear_reserves(offers.reserves, self._year.facts)
             self.awards.reserve_mw[:, offers.reserves.span] += awarded_mw
         if offers.schedule:
             self.awards.enter_schedule(offers.schedule)

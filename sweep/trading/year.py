@@ -43,7 +43,10 @@ class Year:
         if self.in_sample:
             self._seen = self.days.played.start, self.days.played.stop
         if self.in_sample and known_until_s is not None:
-            self._seen = 0, self.days.timeline.covering(0, known_until_s).stop
+            now = (known_until_s - self.days.timeline.start_s) // self.days.timeline.period_s
+            known_from = self._prices.known_from(max(self.price_lag, 1))
+            ended = self._generation.last_ended(np.array([now]))[0] + 1
+            self._seen = 0, int(min(np.searchsorted(known_from, now, "right"), ended))
 
     @cached_property
     def price_fit(self) -> PriceFit:

@@ -92,8 +92,17 @@ def follow_curves(
             if sendings.sent[due] == period:
                 if t and state.cycled_mwh >= revalue_mwh:
                     return t
-                _draw(
-                    plant, pricing, valuation, sendings, due, state.level_mwh, scratch, curves[due]
+                level_mwh, spare_mwh = state.level_mwh, seen.most_cycled_mwh - state.cycled_mwh
+                draw_curve(
+                    plant,
+                    pricing,
+                    valuation,
+                    sendings,
+                    due,
+                    level_mwh,
+                    spare_mwh,
+                    scratch,
+                    curves[due],
                 )
             due += 1
         while sendings.bounds[hour + 1] <= period:
@@ -119,24 +128,14 @@ def draw_curve(
     sendings: Sendings,
     hour: int,
     level_mwh: float,
+    spare_mwh: float,
     scratch: Scratch,
     curve: Floats,
 ) -> None:
-    """One hour's curve. `scratch.prices[0]` then holds the chances in its last period."""
-    _draw(plant, pricing, valuation, sendings, hour, level_mwh, scratch, curve)
+    """One hour's curve, within the discharge that the warranty has to spare.
 
-
-@inline
-def _draw(
-    plant: Plant,
-    pricing: Pricing,
-    valuation: Valuation,
-    sendings: Sendings,
-    hour: int,
-    level_mwh: float,
-    scratch: Scratch,
-    curve: Floats,
-) -> None:
+    `scratch.prices[0]` then holds the chances in its last period.
+    """
     start, stop = (
         sendings.bounds[hour] - valuation.first,
         sendings.bounds[hour + 1] - valuation.first,
@@ -156,6 +155,8 @@ def _draw(
         day_ahead_usd += valuation.day_ahead_usd[t] / count
         for state in range(len(chances)):
             generation_mwh += chances[state] * valuation.generation_mwh[t, state] / count
+    spare_mwh = max(spare_mwh - valuation.duties[start].set_aside_mwh, 0.0)
+    most_mwh = min(most_mwh, plant.discharge_efficiency * spare_mwh / count)
     others_mwh = generation_mwh + called_mwh
     scheduled_mwh = need(plant, committed_mwh) - others_mwh
     _list_outputs(least_mwh, max(most_mwh, least_mwh), curve[OUTPUT])

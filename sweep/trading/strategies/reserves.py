@@ -74,7 +74,9 @@ class ReservePlanner:
         columns = _without_burning(programme, programme.maximise(gains, lowest, highest), capped)
         offered = np.repeat(columns[award], counts, axis=1)
         offered_mw = np.where(is_offered & (offered > _NOTHING), unit_mw * offered, 0.0)
-        return ReserveOffers(window.start, offered_mw[:, :dated])
+        ends = np.append(firsts, len(periods))
+        levels_mwh = unit_mw * np.interp(np.arange(dated) + 1, ends, columns[programme.level])
+        return ReserveOffers(window.start, offered_mw[:, :dated], levels_mwh)
 
     def _programme(self, hours: Floats, blocks: Integers, capped: int) -> tuple[Programme, Floats]:
         key = hours.tobytes() + blocks.tobytes() + str(capped).encode()
