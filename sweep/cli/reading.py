@@ -66,7 +66,7 @@ def take_reading_options(arguments: dict[str, Any], prefix: str = "") -> dict[st
 @options.overrides
 @reading_options()
 def series(kind: str, files: tuple[Path, ...], overrides: dict[str, Any], **arguments: Any) -> None:
-    """Print price, wind or generation files as they are understood.
+    """Check how a price, wind, solar or meter file is read.
 
     The kind solar reads irradiance, and prints the output of the solar plant that --set describes.
 

@@ -83,7 +83,7 @@ def read_files(
             raise InputError(_garbled(table, request)) from outcome
         elif table.is_aside:
             passed_over[table.label] = outcome
-        elif table.member is not None and isinstance(outcome, NoSeriesError):
+        elif table.is_part and isinstance(outcome, NoSeriesError):
             passed_over = {table.label: outcome} | passed_over
         else:
             raise outcome
@@ -150,15 +150,11 @@ def _tables(
 def _members_named(tables: list[Table], word: str) -> list[Table]:
     """The sheets, files or tables of this name. A table's caption need only contain it."""
     named = [
-        t
-        for t in tables
-        if squashed(word) in (squashed(t.member or "-"), squashed(t.within or "-"))
+        t for t in tables if squashed(word) in map(squashed, filter(None, (t.member, t.sheet)))
     ]
-    captioned = [t for t in tables if t.member != t.within and contains(t.member or "", word)]
-    is_caption = len(captioned) < len(tables) and not any(
-        matching(word, t.names) for t in captioned
-    )
-    return named or (captioned if is_caption else [])
+    captioned = [t for t in tables if t.caption and contains(t.caption, word)]
+    names_column = any(matching(word, table.names) for table in captioned)
+    return named or ([] if names_column else captioned)
 
 
 def _likeliest(tables: list[Table], path: Path, request: Request) -> list[Table]:
@@ -173,9 +169,10 @@ def _likeliest(tables: list[Table], path: Path, request: Request) -> list[Table]
     best = max(ranks.values())
     if best < columns.NAMED:
         return tables
-    # Of one file's tables, that which its publisher declares is the only one.
-    is_one_file = all(table.member != table.within for table in tables)
-    least = best if is_one_file else columns.POSSIBLE
-    if others := [table.member for table in tables if ranks[table.likeness()] < least]:
-        request.note(f"Passed over {listing(dict.fromkeys(others))} in {path}.")
+    # Beside the table that a publisher declares, its report's other tables are of other things.
+    is_report = best == columns.DECLARED and all(table.caption for table in tables)
+    least = best if is_report else columns.POSSIBLE
+    if others := [t.caption or t.member for t in tables if ranks[t.likeness()] < least]:
+        where = "" if is_report else f" in {path}"
+        request.note(f"Passed over {listing(dict.fromkeys(others))}{where}.")
     return [table for table in tables if ranks[table.likeness()] >= least]

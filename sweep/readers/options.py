@@ -32,10 +32,13 @@ _of_place = partial(Option, type=float, kinds=("wind", "generation", "solar"))
 OPTIONS = {
     # Which series
     "select": _of_files(
-        "select", "NAME", "The zone, node, height, sheet or file in an archive.", repeatable=True
+        "select",
+        "NAME",
+        "The zone, node, height, sheet, table or file in an archive.",
+        repeatable=True,
     ),
     "column": _of_files(
-        "column", "NAME", "The column of values. Generation may be a sum: 'A + B'."
+        "column", "NAME", "The column of values. Generation and irradiance may be a sum: 'A + B'."
     ),
     "start": Option("from", "DATE", "The first year, month or day to keep, on the local clock."),
     "end": Option("to", "DATE", "The last year, month or day to keep."),
@@ -44,26 +47,30 @@ OPTIONS = {
     # The table
     "encoding": _of_files("encoding", "NAME", "The code page, as cp1250, if names are garbled."),
     "separator": _of_files("separator", "MARK", "What separates cells: a character, tab or space."),
-    "header_row": _of_files("header-row", "N", "The line of the columns' names. 0 for none.", int),
+    "header_row": _of_files("header-row", "N", "The line of the header, from 1. 0 for none.", int),
     # Its times
     "time_column": _of_files(
         "time-column",
         "NAME",
-        "The column of stamps, or each column of their parts, from the date or the year down.",
+        "The column of timestamps, or each column of their parts, the largest part first.",
         repeatable=True,
     ),
     "time_format": _of_files(
-        "time-format", "FORMAT", "As '%d.%m.%Y %H:%M'. A space stands between two columns."
+        "time-format",
+        "FORMAT",
+        "The timestamps' format, as '%d.%m.%Y %H:%M'. Several columns are joined by spaces.",
     ),
     "dates": Option(
         "dates",
         "day-first|month-first|year-first|swapped",
         "The order of a date. swapped undoes a spreadsheet's exchange of days and months.",
     ),
-    "stamps": Option("stamps", "start|middle|end", "What a stamp marks of its interval."),
+    "stamps": Option(
+        "stamps", "start|middle|end", "Which moment of its interval a timestamp marks."
+    ),
     "timezone": Option("timezone", "ZONE", "The local clock, as Europe/Berlin or +10:00."),
-    "stamp_zone": Option("stamp-zone", "ZONE", "The stamps' zone, whatever the file says."),
-    "year": Option("year", "Y", "The year to place the data in. Dated prices keep their own.", int),
+    "stamp_zone": Option("stamp-zone", "ZONE", "The timestamps' zone, whatever the file says."),
+    "year": Option("year", "Y", "The year for undated rows, or to which to move weather.", int),
     "hold": Option("hold", "", "Hold each value until the next row, however late it comes.", bool),
     "duplicates": Option("duplicates", "first|last|mean", "The value to take if a time has two."),
     # Its values

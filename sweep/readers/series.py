@@ -61,7 +61,7 @@ def series(
 ) -> pd.Series:
     """Read market, weather or meter files, as downloaded, into a mean for each period.
 
-    Most files need no option. An option states what is otherwise guessed, and always wins.
+    Most files need no option. An option states what would otherwise be guessed.
 
     Args:
         kind: "prices", "wind" or "generation"; or "solar", for the output of a solar plant in the
@@ -70,8 +70,8 @@ def series(
             pandas Series on a DatetimeIndex, which passes the same checks.
         minutes: The period: 5, 10, 15, 30 or 60, or "file" for the data's own. Finer data are
             averaged by time, and coarser data are held.
-        select: The zone, node, height or sheet to read. A list narrows by each in turn.
-        column: The column of values. Generation may be a sum of columns, as "wind + solar".
+        select: The zone, node, height, sheet or table to read. A list narrows by each in turn.
+        column: The column of values. Generation and irradiance may be a sum, as "wind + solar".
         start: The first year, month, day or hour to keep, on the local clock.
         end: The last one to keep.
         latitude: The site's latitude, where a file needs one or covers many.

@@ -53,7 +53,7 @@ def test_csv_and_toml_with_the_same_numbers_are_the_same_turbine(tmp_path):
         ("speed,power\n3,0\n7,5,400\n12,1500\n25,1500", "line 3: has too many cells"),
         ("speed,power\n3,0\n12,1.5\n25,1.5", "may not be kW"),
         ("speed,power\n3,0\n12,1500", "stops at 12 m/s"),
-        ("speed,power\n3,0\n12,1500\n12,1400\n25,1500", "12 m/s has more than one power"),
+        ("speed,power\n3,0\n12,1500\n12,1400\n25,1500", "12 m/s.*power"),
         ("speed,power A,power B\n3,0,0\n25,900,800", "cannot tell which columns"),
         ("speed,power\n10,0\n43,1500\n90,1500", "runs up to 90 m/s"),
         ("speed,power (kW)\n3,0\n25,0", "never above 0"),

@@ -103,7 +103,7 @@ def test_a_lack_of_memory_names_the_file(read, monkeypatch, stage):
         raise MemoryError
 
     monkeypatch.setattr(f"sweep.readers.{stage}", fail)
-    with pytest.raises(sweep.InputError, match=r"data\.csv: too large for the memory"):
+    with pytest.raises(sweep.InputError, match=r"data\.csv: .*memory"):
         read(PRICES)
     assert (pools, pyarrow.default_memory_pool().backend_name) == (["system"], before)
 

@@ -253,6 +253,13 @@ def test_a_sheet_of_notes_blocks_nothing(read):
     )
 
 
+def test_a_broken_table_blocks_only_itself(read):
+    text = f"North\n{PRICES}\nSouth\n{PRICES}2024-01-14 00:00,5,250\n"
+    assert read(text, select="North").tolist() == DAY
+    with pytest.raises(sweep.InputError, match=r"South.*line 54"):
+        read(text, select="South")
+
+
 def test_a_broken_member_blocks_only_itself(read):
     archive = zipped(north=PRICES, south=PRICES + '2024-01-14 00:00,"5\n')
     assert read(archive, select="north").tolist() == DAY

@@ -192,7 +192,7 @@ EITHER_WAY = pytest.mark.parametrize(
     [
         ("wind", counted([3, *[6.2] * 14, 4]), {}, "14 equal values of 6.2"),
         ("wind", counted([3, *[0] * 30, 4]), {}, "30 equal values of 0"),
-        ("wind", counted([17, 19, 18]), {}, "above 18 m/s half of the time"),
+        ("wind", counted([17, 19, 18]), {}, "18 m/s.*--unit"),
         ("prices", counted([3, *[41] * 24]), {}, "24 equal values"),
         ("prices", counted([0.05, 0.07]), {}, "--unit /kWh"),
         ("prices", counted([5000, 7000]), {}, "in cents"),
@@ -222,7 +222,7 @@ def test_a_doubt_is_a_warning_and_changes_nothing(read, given, kind, series, opt
         ("prices", counted([1, float("inf")]), "is not a number"),
         ("wind", counted(VALUES) / 20, "like a share"),
         ("wind", counted(VALUES) * 10, "too fast"),
-        ("wind", counted([4, -3, 5]), "not a possible wind speed"),
+        ("wind", counted([4, -3, 5]), "line \\d.*wind.*--missing"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -54,6 +54,7 @@ class Document(NamedTuple):
     name: str  # for messages
     content: bytes | str | pd.DataFrame
     member: str | None = None  # its own name inside a folder, an archive or a workbook
+    sheet: str | None = None
 
 
 def documents(path: Path, request: Request) -> Iterator[Document]:
@@ -184,8 +185,10 @@ def _sheets(data: bytes, name: str, member: str | None, request: Request) -> lis
         raise InputError(f"{name}: not a readable workbook: {error}") from error
     texts = {title: text for title, text in texts.items() if text.strip()}
     if len(texts) == 1 and not chosen:
-        return [Document(name, texts.popitem()[1], member)]
-    return [Document(f"{name}, sheet {title!r}", text, title) for title, text in texts.items()]
+        return [Document(name, text, member, title) for title, text in texts.items()]
+    return [
+        Document(f"{name}, sheet {title!r}", text, title, title) for title, text in texts.items()
+    ]
 
 
 def _sheet_text(sheet: Any, name: str, request: Request) -> str:

@@ -17,7 +17,7 @@ from sweep.readers.publishers import Publisher, identify
 from sweep.readers.request import NoSeriesError, Request
 from sweep.readers.spelling.cells import cell_text, plain_numbers
 from sweep.readers.spelling.stamps import spelled_as
-from sweep.readers.spelling.vocabulary import SUMMARY, says
+from sweep.readers.spelling.vocabulary import SUMMARY, contains, says
 from sweep.readers.tables import nem12
 from sweep.readers.tables.documents import Document, check_shape
 from sweep.readers.tables.header import STAMP, TEXT, Rows, used_columns
@@ -45,34 +45,35 @@ _CODE_PAGES = ("shift_jis", "gb18030", "euc_kr", "big5", "cp1251")
 
 def load(document: Document, request: Request) -> list[Table]:
     """The tables in a document. Most have one."""
-    name, content, member = document
+    name, content, member, sheet = document
     if isinstance(content, bytes) and (engine := netcdf.ENGINES.get(content[:4])):
         content = netcdf.read_netcdf(content, engine, name, request)
     if isinstance(content, pd.DataFrame):
         names = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in content.columns]
         frame = content.set_axis(_unique(names, len(names)), axis=1)
         frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-        return [Table(frame, (name,), [], identify(names, "", request.kind), member, member)]
+        return [Table(frame, (name,), [], identify(names, "", request.kind), member)]
     text = content if isinstance(content, str) else _decode(content, name, request)
     if named := _named_format(text, name, request):
-        return [replace(named, member=member, within=member)]
+        return [replace(named, member=member, sheet=sheet)]
     is_aside = member is not None and not has_times(text, request.separator)
-    found = sections(text, name, request)
-    del text  # a large file is not kept twice
+    found = sections(text, request)
     tables: list[Table] = []
     for number, section in enumerate(found, 1):
-        label, own = name, member
-        if len(found) > 1:
-            own = section.caption or f"table {number}"
-            label = f"{name}, table {section.caption or number!r}"
+        caption = (section.caption or str(number)) if len(found) > 1 else None
+        label = f"{name}, table {caption!r}" if caption else name
         try:
             table = _delimited(section, label, content, request)
         except InputError as error:
+            chosen = [s for s in found for word in request.select if contains(s.caption, word)]
+            if chosen and section not in chosen:
+                continue
             if is_aside:
                 raise NoSeriesError(str(error)) from error
             raise
         title = _inherited(table.title, tables[0].title) if tables else table.title
-        tables.append(replace(table, title=title, member=own, is_aside=is_aside, within=member))
+        table = replace(table, title=title, caption=caption, is_aside=is_aside)
+        tables.append(replace(table, member=member, sheet=sheet))
     return tables
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from sweep.errors import InputError
 from sweep.readers.request import Request
+from sweep.readers.spelling.vocabulary import matching
 from sweep.readers.tables.documents import documents
 from sweep.readers.tables.header import used_columns
 from sweep.readers.tables.loading import load
@@ -48,18 +49,21 @@ def open_tables(path: Path, request: Request) -> Iterator[Table | Failure]:
         if readings.count == 1:
             readings.kept = _whole(path, options)
         readings.count, kept = readings.count + 1, readings.kept
-    if kept is None:
+    if kept is None or _lacks_column(kept, request):
         yield from _parse(path, request)
         return
     for note in kept.notes:
         request.note(note)
     for table in kept.tables:
         used = used_columns(table.names, [name in table.numeric for name in table.names], request)
-        yield (
-            table
-            if len(used) == len(table.names)
-            else replace(table, frame=table.frame.iloc[:, used])
-        )
+        is_whole = len(used) == len(table.names)
+        yield table if is_whole else replace(table, frame=table.frame.iloc[:, used])
+
+
+def _lacks_column(kept: _Kept, request: Request) -> bool:
+    """NetCDF gives an unusual variable only to the request that names it."""
+    names = [name for table in kept.tables for name in table.names]
+    return not all(matching(word, names) for word in request.columns(names))
 
 
 def _parse(path: Path, request: Request) -> Iterator[Table | Failure]:

@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import NamedTuple
 
-from sweep.readers.request import Request
+from sweep.readers.request import Request, listing
 from sweep.readers.spelling import vocabulary
 from sweep.readers.spelling.stamps import spelled_as
 from sweep.readers.tables.header import NUMBER, STAMP, TEXT, Rows, hour_columns, kind_of
@@ -34,7 +34,7 @@ class _Heading(NamedTuple):
     caption: str
 
 
-def sections(text: str, label: str, request: Request) -> list[Section]:
+def sections(text: str, request: Request) -> list[Section]:
     """The tables that have times of day, each with its title. Most texts are one table.
 
     What stands above the first table is its title. A later table without times is a summary.
@@ -72,8 +72,7 @@ def sections(text: str, label: str, request: Request) -> list[Section]:
         elif is_timed or heading.names == spans[0][0].names:
             spans.append((heading, end))
         else:
-            line = text.count("\n", 0, heading.start) + 1
-            request.note(f"Passed over a summary, from line {line} of {label}.")
+            request.note(f"Passed over a summary with the columns {listing(heading.names)}.")
     found, lines, last = [], 0, 0
     for heading, end in spans:
         lines, last = lines + text.count("\n", last, heading.start), heading.start

@@ -17,7 +17,7 @@ from sweep.readers.tables.header import Rows
 
 HOURLY_VALUE = "hourly value"
 _LINES_PER_FILE = 2**32
-_DATE_OR_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d{8}|(?<![-+\d])\d+:\d\d(:\d\d)?")
+_DATE_OR_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d{8,}|(?<![-+\d])\d+:\d\d(:\d\d)?")
 
 
 class Metadata(NamedTuple):
@@ -37,7 +37,8 @@ class Table:
     title: Rows
     publisher: Publisher
     member: str | None = None  # its own name inside a folder, an archive or a workbook
-    within: str | None = None  # the same, unless it is one of several tables in that member
+    caption: str | None = None  # its own name among several tables of one text
+    sheet: str | None = None
     sam: bool = False
     is_series: bool = False  # made from a pandas Series, whose column has no name or unit
     encodings: tuple[str, ...] = ()  # to try, if its names look garbled
@@ -53,6 +54,11 @@ class Table:
     def label(self) -> str:
         more = len(self.files) - 1
         return self.files[0] + (f" and {more:,} more" if more else "")
+
+    @property
+    def is_part(self) -> bool:
+        """Whether it came with other tables, so that it need not be the series."""
+        return self.member is not None or self.caption is not None
 
     @cached_property
     def title_text(self) -> str:
@@ -99,7 +105,7 @@ class Table:
     def likeness(self) -> tuple[object, ...]:
         """Equal for files that can be read as one, such as the days of a year."""
         undated = _DATE_OR_TIME.sub("", self.title_text)
-        return *self.names, undated, self.member is None, self.publisher, self.metadata
+        return *self.names, undated, self.is_part, self.publisher, self.metadata
 
 
 def join(tables: list[Table]) -> Table:

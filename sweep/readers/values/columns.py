@@ -166,9 +166,9 @@ def choose(table: Table, ranked: dict[str, int], wanted: list[str], request: Req
     less_likely = f"Less likely are {listing(rivals)}. " if rivals and not request.column else ""
     raise InputError(
         f"{table.label}: several columns could hold the {noun}: {listing(names)}. "
-        f"{less_likely}Choose one by "
-        f"a zone in its name with {request.option('select')}, or as in "
-        f"{request.option('column', names[0])}."
+        f"{less_likely}Choose one, as in "
+        f"{request.option('column', names[0])}. {request.option('select')} takes a part of a "
+        "name, such as a zone."
     )
 
 

@@ -289,21 +289,21 @@ def test_a_clock_that_keeps_summer_time_unannounced_is_found_out(clear):
 
 def test_metered_solar_on_the_wrong_clock_shows_without_a_place(expected):
     metered = pd.Series(expected.to_numpy(), expected.index.tz_localize(None))
-    with pytest.warns(sweep.SweepWarning, match="out of step with the sun"):
+    with pytest.warns(sweep.SweepWarning, match=r"sun.*solar noon"):
         sweep.series("generation", metered, timezone="America/Denver")
     sweep.series("generation", metered, timezone="America/Denver", stamp_zone="UTC")
 
 
 def test_a_latitude_of_the_wrong_sign_is_warned_of(sky):
-    with pytest.warns(sweep.SweepWarning, match="more than the sun can give at latitude -40"):
+    with pytest.warns(sweep.SweepWarning, match=r"light.*latitude -40"):
         sweep.series("solar", sky["ghi"], latitude=-40, longitude=-105)
 
 
 @pytest.mark.parametrize(
     ("column", "factor", "given", "message", "cure"),
     [
-        ("GHI", 1, {}, "does not say where it is", PLACE),
-        ("Q", 1, PLACE, "no column is global irradiance", {"column": "Q"}),
+        ("GHI", 1, {}, "latitude.*longitude", PLACE),
+        ("Q", 1, PLACE, "global.*column", {"column": "Q"}),
         ("GHI", 3600, PLACE, "not a possible irradiance.*unit", {"unit": "J/m2"}),
     ],
 )

@@ -68,10 +68,10 @@ def test_a_download_of_wind_and_light_serves_both(running, clear, tmp_path):
 @pytest.mark.parametrize(
     ("dataset", "options", "message"),
     [
-        (winds(), {}, "is a grid, and its latitudes run from 40 to 40.25. Choose a point"),
+        (winds(), {}, "40 to 40.25.*latitude=.*longitude="),
         (winds(), POINT | {"longitude": 105}, "longitude=105.0 is outside it"),
         (winds().expand_dims(level=[900, 1000]), POINT, "has 2 values of 'level'"),
-        (grid(tp=SPEEDS), POINT, "has no wind or irradiance over time. Its variables are 'tp'"),
+        (grid(tp=SPEEDS), POINT, "'tp'.*column"),
     ],
 )
 def test_a_file_without_one_series_is_refused(dataset, options, message, tmp_path):
@@ -84,5 +84,5 @@ def test_a_file_without_one_series_is_refused(dataset, options, message, tmp_pat
 def test_a_cut_file_is_refused(engine, tmp_path):
     winds().to_netcdf(path := tmp_path / "era5.nc", engine=engine)
     path.write_bytes(path.read_bytes()[:900])
-    with pytest.raises(sweep.InputError, match="cannot be read as NetCDF"):
+    with pytest.raises(sweep.InputError, match=r"era5\.nc.*NetCDF"):
         sweep.series("wind", path, **POINT)
