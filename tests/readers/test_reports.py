@@ -279,3 +279,8 @@ def test_every_column_that_could_be_meant_is_offered(read):
         sweep.InputError, match=r"'Wind', 'PV'.*'Thermal_Generation'.*--column Wind"
     ):
         read(text, "generation")
+
+
+def test_weather_is_not_offered_as_generation(read):
+    with pytest.raises(sweep.InputError, match="sweep series solar"):
+        read(hourly("time,T2m,RH,G(h)", [f"{v},80,{v}" for v in DAY]), "generation")

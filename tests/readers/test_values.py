@@ -222,7 +222,7 @@ def test_a_doubt_is_a_warning_and_changes_nothing(read, given, kind, series, opt
         ("prices", counted([1, float("inf")]), "is not a number"),
         ("wind", counted(VALUES) / 20, "like a share"),
         ("wind", counted(VALUES) * 10, "too fast"),
-        ("wind", counted([4, -3, 5]), "line \\d.*wind.*--missing"),
+        ("wind", counted([4, -3, 5]), "'-3'.*--missing -3"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

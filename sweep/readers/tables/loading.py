@@ -252,13 +252,14 @@ def _with_split_numbers(table: Table, named: int, mark: str, request: Request) -
         joined = frame[last].astype(object)
         joined[split] = frame[last][split].map(cell_text).astype(object) + "," + rest
         return frame.assign(**{last: joined})
+    like_thousands = [bool(re.fullmatch(r"\d{3}(\.\d+)?", cell)) for cell in rest]
     if request.decimal == "point":
-        split[split] = [bool(re.fullmatch(r"\d{3}(\.\d+)?", cell)) for cell in rest]
+        split[split] = like_thousands
     if split.any():
         cures = ["If its numbers have commas in them, quote them or separate cells by semicolons."]
         if not request.decimal and joinable:
             cures.append(f"If they are decimal commas, give {request.option('decimal', 'comma')}.")
-        if not request.decimal:
+        if not request.decimal and not any(like_thousands):
             cures.append(
                 f"If the last cell is a remark, give {request.option('decimal', 'point')}."
             )

@@ -80,7 +80,7 @@ class Table:
         return self._distinct[name]
 
     def rows(self, kept: np.ndarray) -> "Table":
-        return self if kept.all() else replace(self, frame=self.frame.take(np.flatnonzero(kept)))
+        return self if kept.all() else replace(self, frame=self.frame[kept])
 
     def place(self, row: int) -> str:
         file, line = divmod(self.frame.index[row], _LINES_PER_FILE)

@@ -130,6 +130,10 @@ def choose(table: Table, ranked: dict[str, int], wanted: list[str], request: Req
     best = max((ranked.get(name, NEVER) for name in names), default=NEVER)
     names = [name for name in names if ranked.get(name, NEVER) == best]
     noun = NOUNS[request.kind]
+    weather = find_columns(table.names) if request.kind == "generation" else {}
+    light = {name for kind, name in weather.items() if kind in LIGHT}
+    if best == UNNAMED and light & set(names) and not (request.column or wanted):
+        names = []
     if not names:
         others = {units.quantity(name) for name in ranked}
         if len(others) == 1 and (other := others.pop()) in NOUNS and other != request.kind:
@@ -137,7 +141,7 @@ def choose(table: Table, ranked: dict[str, int], wanted: list[str], request: Req
                 f"{table.label}: no column looks like {noun}. {listing(ranked)} can be read as "
                 f"{other}: see sweep series {other}."
             )
-        if request.kind == "generation" and find_columns(table.names).keys() & set(LIGHT):
+        if light:
             raise NoSeriesError(
                 f"{table.label}: has irradiance, and no plant's output. Read it as solar: see "
                 f"sweep series solar. Or name a column of output with {request.option('column')}."
