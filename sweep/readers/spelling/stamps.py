@@ -163,7 +163,11 @@ def _parse(cells: list[str]) -> np.ndarray:
     width = min(max(map(len, cells)), _LONGEST_STAMP) + 1
     letters = np.array(cells, dtype=f"U{width}").view(np.uint32).reshape(len(cells), width)
     digits = letters - ord("0")  # unsigned, so every other character comes out above 9
-    shaped = np.where(digits <= 9, np.uint32(ord("0")), letters).view(f"U{width}").ravel()
+    zeroed = np.where(digits <= 9, np.uint32(ord("0")), letters)
+    shaped = zeroed.view(f"U{width}").ravel()
+    # Nearly every file spells all its stamps alike, and grouping them is half of the time.
+    if (zeroed == zeroed[0]).all() and (found := _match(str(shaped[0]))):
+        return np.array(np.broadcast_arrays(*_fields(*found, digits)), float)
     codes, shapes = pd.factorize(shaped.astype(object))
     fields = np.full((len(FIELDS), len(cells)), np.nan)
     for code, rows in pd.Series(codes).groupby(codes).indices.items():
