@@ -189,7 +189,11 @@ function showSizing({ axes, costs: openingCosts, opening, settings, years }) {
 
   function onChange() {
     remember(changes());
+    // The verdict above may change its height, which must not move a field from under the reader.
+    const top = () => byId("sizing-costs").getBoundingClientRect().top;
+    const before = top();
     redraw();
+    scrollBy(0, top() - before);
   }
 
   function restore(kept) {
