@@ -129,7 +129,10 @@ def _cut(intervals: pd.DataFrame, period_s: int, late_s: int) -> pd.DataFrame:
 
 def _average(pieces: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     weighted = pieces.assign(weighted=pieces["value"] * pieces["share"])
-    sums = weighted.groupby(by)[["share", "weighted"]].sum()
+    if (np.diff(pieces["period"].to_numpy()) > 0).all():  # each period is one piece
+        sums = weighted.set_index(by)
+    else:
+        sums = weighted.groupby(by)[["share", "weighted"]].sum()
     # Rounding clears the noise of the sums, so that a series reads back from CSV bit for bit.
     mean = (sums["weighted"] / sums["share"]).round(10)
     return pd.DataFrame({"value": mean, "covered": sums["share"].round(4)}).reset_index()

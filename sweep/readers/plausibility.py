@@ -30,7 +30,7 @@ def check_series(series: pd.Series, request: Request) -> None:
 
 
 def _doubt_prices(prices: pd.Series, request: Request) -> str | None:
-    low, high = prices.abs().quantile([0.1, 0.9])
+    low, high = np.quantile(np.abs(prices.to_numpy()), [0.1, 0.9])
     if 0 < high < _USUAL_PRICES[0] and request.unit is None:
         return (
             f"nine prices in ten are within {high:.3g} per MWh. If they are per kWh, give "

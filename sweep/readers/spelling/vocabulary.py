@@ -185,12 +185,17 @@ def names_place(name: str) -> bool:
     return says(PLACE, name) and _PLACE_NAME.search(key(name)) is not None
 
 
+@lru_cache(maxsize=65536)
+def _parts_named(name: str) -> list[str]:
+    return [part for part, pattern in _TIME_PARTS.items() if re.fullmatch(pattern, key(name))]
+
+
 def time_parts(names: list[str]) -> dict[str, str]:
     """The column that holds each part of the time. Of two called MM, the month comes first."""
     found: dict[str, str] = {}
     for name in sorted(names, key=lambda name: len(key(name)) == 1):  # H may only mark a header
-        for part, pattern in _TIME_PARTS.items():
-            if part not in found and re.fullmatch(pattern, key(name)):
+        for part in _parts_named(name):
+            if part not in found:
                 found[part] = name
                 break
     if key(found.get("day", "")) == "pv" and "month" not in found:  # a day only in Finnish dates

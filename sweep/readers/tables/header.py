@@ -187,13 +187,15 @@ def lacks_first_name(header: list[str], typical: list[str], line: str) -> bool:
     return line.startswith('"1"')
 
 
-def used_columns(names: list[str], measured: list[bool], request: Request) -> list[int]:
+def used_columns(
+    names: list[str], measured: list[bool], request: Request, *, may_be_periods: bool = True
+) -> list[int]:
     """The places of the columns to read. A wide table loses the measurements no option names."""
     words = request.columns(names) or request.select
     named = {name for word in words for name in vocabulary.matching(word, names)}
     if len(names) <= _NARROW_COLUMNS or not named or hour_columns(names):
         return list(range(len(names)))
-    named |= period_columns(names).keys()
+    named |= period_columns(names).keys() if may_be_periods else set()
     named |= {name for word in request.time_column for name in vocabulary.matching(word, names)}
     named |= {*vocabulary.time_parts(names).values(), *names[:10]}
     named |= {vocabulary.northward(name, names) or name for name in named}

@@ -16,6 +16,7 @@ from sweep.readers.spelling.vocabulary import matching
 from sweep.readers.tables.documents import documents
 from sweep.readers.tables.header import used_columns
 from sweep.readers.tables.loading import load
+from sweep.readers.tables.reshaping import periods_in_columns
 from sweep.readers.tables.table import Table
 
 SMALLEST_KEPT_BYTES = 200_000
@@ -37,6 +38,7 @@ class Failure(NamedTuple):
 class _Kept(NamedTuple):
     tables: list[Table]
     notes: list[str]
+    has_periods: bool  # in numbered columns, all of which are then needed
 
 
 def open_tables(path: Path, request: Request) -> Iterator[Table | Failure]:
@@ -55,7 +57,8 @@ def open_tables(path: Path, request: Request) -> Iterator[Table | Failure]:
     for note in kept.notes:
         request.note(note)
     for table in kept.tables:
-        used = used_columns(table.names, [name in table.numeric for name in table.names], request)
+        measured = [name in table.numeric for name in table.names]
+        used = used_columns(table.names, measured, request, may_be_periods=kept.has_periods)
         is_whole = len(used) == len(table.names)
         yield table if is_whole else replace(table, frame=table.frame.iloc[:, used])
 
@@ -119,4 +122,4 @@ def _whole(path: Path, options: tuple[Any, ...]) -> _Kept | None:
             tables.append(table)
     except (InputError, MemoryError):
         return None
-    return _Kept(tables, request.notes)
+    return _Kept(tables, request.notes, any(map(periods_in_columns, tables)))

@@ -23,9 +23,8 @@ def one_value_a_row(table: Table, request: Request) -> Table:
     """Turn a column for each hour or period into a row for each. Other tables pass unchanged."""
     if hours := hour_columns(table.names):
         return _stacked(table, dict(zip(hours, hours, strict=True)), "hour", request)
-    periods = period_columns(table.names)
-    if not periods or _time_of_day_column(table, without=periods) or _has_clock_times(table):
-        return table  # numbered turbines or nodes, whose rows have the times
+    if not (periods := periods_in_columns(table)):
+        return table
     first, label = next(iter(periods.items()))
     table = replace(
         table, frame=table.frame.assign(**{"unit of values": re.sub(r"[\d:]+", " ", first)})
@@ -36,6 +35,14 @@ def one_value_a_row(table: Table, request: Request) -> Table:
     table = _stacked(table, periods, "period", request)
     minutes = per_hour and 60 // per_hour
     return replace(table, publisher=table.publisher._replace(period_minutes=minutes))
+
+
+def periods_in_columns(table: Table) -> dict[str, str]:
+    """Numbered columns are the periods of a day, or nodes if the rows have times of day."""
+    periods = period_columns(table.names)
+    if periods and (_time_of_day_column(table, without=periods) or _has_clock_times(table)):
+        return {}
+    return periods
 
 
 def _stacked(table: Table, labels: dict[str, str], part: str, request: Request) -> Table:

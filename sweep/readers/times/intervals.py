@@ -24,9 +24,10 @@ def intervals(table: Table, placed: Placed, values: np.ndarray, request: Request
     rows = placed.rows[["file", "time_s", "ends", "length_s", "row"]]
     # A held value lasts into the next file.
     rows = rows.assign(value=values[rows["row"]], **({"file": 0} if request.hold else {}))
-    _check_order(rows, table, request)
-    rows = rows.iloc[np.lexsort((rows["time_s"], rows["file"]))]
-    rows = _merge_repeats(rows, table, placed.local_zone, request)
+    if not (np.diff(rows["time_s"].to_numpy()) > 0).all():
+        _check_order(rows, table, request)
+        rows = rows.iloc[np.lexsort((rows["time_s"], rows["file"]))]
+        rows = _merge_repeats(rows, table, placed.local_zone, request)
     file, time_s, ends, stated_s = (rows[name].to_numpy() for name in rows.columns[:4])
     start_s, length_s, usual_s = np.empty((3, len(rows)))
     lone_step_s = _usual_step(np.diff(np.unique(time_s[:10_000])))

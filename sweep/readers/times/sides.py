@@ -40,8 +40,9 @@ def find_ends(table: Table, timing: Timing, stated: str | None, request: Request
         request.note(f"Each stamp marks the {stated} of its interval.")
         return np.full(len(timing.rows), stated == "end")
     wall_s, runs = timing.rows["wall_s"].to_numpy(), {}
-    for file, rows in timing.rows.groupby(table.file_numbers).indices.items():
-        stamps = np.unique(wall_s[rows])
+    files, first_rows = np.unique(table.file_numbers, return_index=True)
+    for file, own_s in zip(files, np.split(wall_s, first_rows[1:]), strict=True):
+        stamps = own_s if (np.diff(own_s) > 0).all() else np.unique(own_s)
         step_s = np.median(np.diff(stamps)) if len(stamps) > 1 else HOUR_S
         runs[int(file)] = _Run(stamps[0], stamps[-1], step_s)
     if stated:  # "end under an hour"

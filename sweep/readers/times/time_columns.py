@@ -117,7 +117,7 @@ def date_columns(table: Table, names: list[str]) -> list[str]:
     found = []
     for name in (name for name in names if name != HOURLY_VALUE):
         column, timely = table.frame[name], says(vocabulary.TIME, name)
-        if name in table.numeric and not timely and not (column > _SMALLEST_DATE).any():
+        if name in table.numeric and not timely and not (column.array > _SMALLEST_DATE).any():
             continue
         cells = sample(column)
         if all(re.fullmatch(r"\d+([.,]\d*)?", cell) for cell in cells[1:-2] or cells[:1]):

@@ -238,8 +238,10 @@ def _in_one_year(table: Table, timing: Timing, request: Request) -> Timing:
     """Place dates that have no year, or a typical year, whose months come from different years."""
     codes, days_s = pd.factorize(timing.rows["midnight_s"].to_numpy())
     dates = as_times(days_s)
-    years = pd.Series(dates.year).groupby(dates.month)
     dated = bool((dates.year != NO_YEAR).any())
+    if dated and len(days_s) > 366:  # more than a typical year has
+        return timing
+    years = pd.Series(dates.year).groupby(dates.month)
     mixed = (years.nunique() == 1).all() and (years.first().diff().abs() > 1).any()
     mixed = mixed and np.ptp(dates.month) == len(years) - 1  # with no month left out
     if dated and not (mixed and (request.year or len(years) == 12)):

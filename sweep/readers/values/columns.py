@@ -96,7 +96,7 @@ def ranks(table: Table, kind: str, timing_columns: list[str]) -> dict[str, int]:
     """How surely each column of numbers holds prices, or speeds."""
     parts = vocabulary.time_parts(table.names).values()
     found = {}
-    filled = table.frame.count()
+    filled = dict(zip(table.names, table.frame.notna().to_numpy().any(axis=0), strict=True))
     for name in table.names:
         if filled[name] and name not in timing_columns and name not in parts:
             rank = _rank(name, table, kind)
