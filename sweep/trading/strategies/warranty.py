@@ -9,13 +9,18 @@ from sweep.model.variables import UNSET
 from sweep.trading.days import Days
 
 _MARGIN = 1e-9  # so that no order of summing shows the limit passed
+# The shadow price is the typical price when use is this far ahead, with the whole year still left.
 _LEAD_DAYS = 20
+_LEAST_LEFT = 0.002  # as a share of the year's cycles
+_FORBIDDING = 1e4  # typical prices
 
 
 class Warranty:
-    """
+    """One battery's limit in one year. A part year gets its share.
+
     Attributes:
-        most_cycled_mwh: The most that may be drawn from the cells in the periods played.
+        allowed_mwh: The most that may be drawn from the cells in the periods played.
+        most_cycled_mwh: The same, less a margin for rounding.
     """
 
     def __init__(self, instance: Instance, days: Days) -> None:
@@ -48,9 +53,15 @@ class Warranty:
         return math.floor(cycled_mwh / self._cycle_mwh + 2 * _MARGIN)
 
     def _relative_price(self, day: int, cycles: int) -> float:
-        days = self._days
+        """It is 0 until use runs ahead of the calendar, and climbs faster as the cycles run out.
+
+        It knows only the calendar, and not where a history's data end.
+        """
+        days, allowed = self._days, self._per_period * self._days.whole_year
         now = max(days.published[day], days.played.start)
         lead = cycles - self._per_period * (now - days.played.start)
-        left = max(days.new_year + days.whole_year - now, days.slots) / days.whole_year
-        daily = max(self._per_period * days.slots, 1e-3)
-        return max(lead, 0.0) / (daily * _LEAD_DAYS * left**0.5)
+        left = self._per_period * (days.new_year + days.whole_year - now) - lead
+        if not allowed:
+            return _FORBIDDING
+        lead_days = max(lead, 0.0) / (self._per_period * days.slots)
+        return lead_days / (_LEAD_DAYS * math.sqrt(max(left / allowed, _LEAST_LEFT)))
