@@ -35,9 +35,15 @@ def _about_knowledge(history: Outline, instance: SiteKeys) -> Iterator[Note]:
         yield Note(
             "day-ahead-only",
             "There are no real-time prices, so day-ahead prices stand for them. Those are known "
-            "in advance, so a price lag changes nothing. Deviations from a schedule are settled "
-            "at them too, which flatters a plant that deviates.",
+            "in advance, so a price lag changes nothing.",
         )
+        if instance.setting == Setting.ID and instance.market == Market.DAY_AHEAD:
+            yield Note(
+                "deviations",
+                "Deviations from the schedule are settled at day-ahead prices, which no market "
+                "offers. That flatters ID.",
+                "PLAN keeps to its schedule, and so could be traded.",
+            )
     elif bid_minutes != UNSET:
         yield Note(
             "bids",

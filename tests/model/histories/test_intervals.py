@@ -9,6 +9,7 @@ import pytest
 import sweep
 from sweep.model.grids import make_instance
 from sweep.model.histories.history import History
+from sweep.model.histories.history_file import load_history
 from sweep.trading.running import run_backtest
 from tests.model.histories.made_up import load, values
 
@@ -105,3 +106,12 @@ def test_quarter_hours_after_hours_give_the_foresight_of_a_linear_programme(shar
     battery = {"power_mw": 10, "storage_mwh": 20, "round_trip": 1, "line_efficiency": 1}
     result = sweep.backtest(shared / "cases" / "finer-later.toml", initial_mwh=0, **battery)
     assert result.metrics["foresight_usd"] == pytest.approx(23_530)
+
+
+def test_denmarks_prices_earn_the_same_share_of_foresight_in_four_rows_each(shared):
+    history = load_history("dk2.toml", shared / "data" / "history")
+    tables = {table: repeated(history.series(table), 4, 15).dropna() for table in history.tables}
+    keys = {"year": 2024, "price_lag": 1, "period_minutes": 15, "storage_mwh": 200}
+    metrics = sweep.backtest({"timezone": history.timezone, **tables}, **keys).metrics
+    share = metrics["battery_usd"] / metrics["battery_foresight_usd"]
+    assert share == pytest.approx(0.49, abs=0.02)  # as on hourly rows. A leak gave 0.72.
