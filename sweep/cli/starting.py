@@ -96,8 +96,10 @@ def init(
     backtests batteries to fit the plant. With prices only, that is a battery alone. Without
     files, the study is of the paper's model. It also writes cluster.toml, for SLURM.
 
-    Each file takes the options of `sweep series` after its own name: --price-column,
-    --day-ahead-select, --generation-rated-mw, --solar-latitude and so on.
+    Each file takes the options of `sweep series` after its own name:
+
+    \b
+      --price-column, --day-ahead-select, --generation-rated-mw and so on.
 
     \b
     Example:

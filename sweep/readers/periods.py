@@ -229,7 +229,7 @@ def describe(periods: pd.DataFrame, minutes: int, zone: str | None, request: Req
     missing = np.asarray(np.diff(periods.index.tz_localize(None)) // step) - 1
     summary = "with no gaps"
     if missing.any():
-        if request.kind == "prices" and not request.hold:
+        if request.kind == "prices" and not (request.hold or request.of_capacity):
             hold = request.option("hold", True)
             request.note(f"If rows are left out while the price repeats, give {hold}.")
         summary = (

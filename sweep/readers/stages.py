@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sweep._util.notes import Note
 from sweep.readers.request import NoSeriesError, Request, counted, listing
 from sweep.readers.spelling import vocabulary
 from sweep.readers.spelling.stamps import HOUR_S
@@ -159,7 +160,7 @@ def _place(
     values[outside], valued[outside] = np.nan, True
     require_numbers(values, table, name, request)
     if missing := int((~valued[placed.rows["row"]]).sum()):
-        request.note(f"The value is missing in {counted(missing, 'row')}.")
+        request.note(Note("blank-rows", f"The value is missing in {counted(missing, 'row')}."))
     return placed, values
 
 
@@ -188,10 +189,10 @@ def _describe(
         or any(vocabulary.contains(cell, word) for word in request.select)
     ]
     read = list(filter(None, names))
-    request.note(
+    text = (
         f"Read {table.label}{publisher}: {request.kind} from "
         + f"{'column' if len(read) == 1 else 'the columns'} {listing(read)}"
         + (f" for {listing(dict.fromkeys(named))}" if named else "")
-        + (f", times from {listing(used)}." if used else "."),
-        first=True,
+        + (f", times from {listing(used)}." if used else ".")
     )
+    request.note(Note("read", text), first=True)

@@ -1,7 +1,7 @@
 """Guess a study that fits a history, and say what was understood of it."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -132,7 +132,7 @@ def _round(number: float, digits: int = 2) -> float:
     return float(f"{number:.{digits}g}")
 
 
-def _say_what_was_understood(example: Instance, years: list[int]) -> None:
+def _say_what_was_understood(example: Instance, years: Sequence[int]) -> None:
     history = example.history
     year = history.defaults["year"] if history.defaults["year"] in years else example.year
     example = replace(example, year=year, period_minutes=history.price_minutes(year))

@@ -11,6 +11,7 @@ import numpy as np
 from sweep_kernels.problem import Floats
 
 from sweep._util.messages import warn
+from sweep._util.notes import Note
 from sweep._util.numbers import Range, check_number
 from sweep._util.text import read_toml, suggest, user_path
 from sweep.errors import InputError
@@ -63,7 +64,7 @@ def _history_of(name: str, document: Mapping[str, Any], folder: Path) -> History
     zone, read = read_on_one_clock(tables, folder, _check_zone(document.get("timezone")))
     if zone:
         numbers["timezone"] = zone
-    notes = _notes_of(read)
+    notes = _notes_of(read, tables)
     repeated = [table for table in read if repeats(table, tables[table], read[table])]
     dated = [timeline_of(read[table]) for table in read if table not in repeated]
 
@@ -98,13 +99,21 @@ def _history_of(name: str, document: Mapping[str, Any], folder: Path) -> History
     return history
 
 
-def _notes_of(read: Mapping[str, Any]) -> list[str]:
-    """Reserve products mostly share a file, so what holds for several is said once."""
-    tables: dict[tuple[str, str], list[str]] = {}
-    for table, data in read.items():
+def _notes_of(read: Mapping[str, Any], tables: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """What was assumed and found, with each sentence said once for all the tables that share it."""
+    sharing: dict[str, list[str]] = {}
+    for name, data in read.items():
+        # Gaps are told with the dates, and a column that the user named is no news.
+        routine = ("blank-rows", "read") if "column" in tables[name] else ("blank-rows",)
         for note in data.attrs["notes"]:
-            tables.setdefault((table.partition(".")[0], note), []).append(f"[{table}]")
-    return [f"{' '.join(names)} {note}" for (_, note), names in tables.items()]
+            if isinstance(note, Note) and note.kind in routine:
+                _log.debug("[%s] %s", name, note)
+            else:
+                sharing.setdefault(note, []).append(f"[{name}]")
+    return [
+        note if 1 < len(names) == len(read) else f"{' '.join(names)} {note}"
+        for note, names in sharing.items()
+    ]
 
 
 def _review(history: History) -> None:

@@ -76,7 +76,7 @@ def describe_intervals(found: Intervals, own: Timeline) -> str | None:
     """What was decided, unless each period simply has a price of its own."""
     if (found.minutes == own.minutes).all():
         return None
-    parts = []
+    parts: list[str] = []
     for minutes in np.unique(found.minutes)[::-1]:
         periods = np.flatnonzero(found.minutes == minutes)
         if minutes == own.minutes or len(periods) * own.period_s >= DAY_S or not parts:

@@ -139,4 +139,5 @@ def _check_terms(name: str, table: Mapping[str, Any]) -> Product:
             f"block_h {where} must divide 24 hours into blocks of whole five minutes, as 0.25, 1 "
             f"and 4 do. It is {terms['block_h']:g}."
         )
-    return Product(name, table["direction"], **terms | {"block_h": minutes / 60})
+    terms |= {"direction": table["direction"], "block_h": minutes / 60}
+    return Product(name, **terms)
