@@ -1,6 +1,7 @@
 """What each size of battery earns, among those that differ in nothing but size."""
 
 import math
+from functools import cached_property
 
 import pandas as pd
 
@@ -111,6 +112,10 @@ class Comparison:
             self.notes.append(f"Batteries left out for lack of a {kind}: {count:,}.")
         return runs[whole & runs["case"].isin(runs["case"][whole & runs["shown"]])]
 
+    @cached_property
+    def _most_unbacked(self) -> pd.Series:
+        return self.years.groupby("case")["unbacked_periods"].max()
+
     def years_of(self, battery: int) -> pd.DataFrame:
         """The backtests of one battery, in order. A scenario's battery has none."""
         if self.years.empty:
@@ -121,6 +126,11 @@ class Comparison:
         """Those of a case, and of its years, which any one of its batteries shows."""
         backtests = self.years_of(battery)
         of_years = years.part_year_notes(backtests) if len(backtests) else []
+        if len(backtests) and (most := self._most_unbacked[case]):
+            of_years.append(
+                f"In up to {most:,.0f} periods of a year, a battery could not back its reserve "
+                "awards, so they were not paid. A real market may also charge a penalty."
+            )
         of_sizes = [decision.PROPORTIONAL] if case in self.proportional else []
         sells_reserves = self.batteries["reserve_share"][battery] > 0
         scope = decision.WITH_RESERVES if sells_reserves else decision.ONLY_TRADING

@@ -85,6 +85,7 @@ def measure(
         days=days,
         weight=weight,
         in_sample=own["in_sample"],
+        unbacked_periods=own["unbacked_periods"],
     )
 
 

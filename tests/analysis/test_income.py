@@ -111,6 +111,16 @@ def test_a_battery_that_pays_only_on_past_prices_says_so(store):
     assert f"lose ${capital_usd - last_usd:,.0f}" in sizing.cases.verdict[0]
 
 
+def test_awards_that_could_not_be_backed_are_a_caveat(store, history, tmp_path):
+    study = PLANT | {"history": history, "year": 2023, "storage_mwh": 4}
+    study |= {"generation_mw": 0.2, "import_mw": 0}  # which leaves the recharging to chance
+    short = sweep.run(study, tmp_path / "s.zarr", workers=0, keep="metrics")
+    count = short.table().unbacked_periods.item()
+    assert count > 0
+    assert f" {count:,.0f} periods" in " ".join(sweep.size(short, **COSTS).caveats)
+    assert "periods of a year" not in " ".join(sweep.size(store, **COSTS).caveats)
+
+
 def test_given_is_never_ranked_but_stands_beside_id_on_its_own_periods(cli, own_dispatch, history):
     sizing = sweep.size(own_dispatch, **COSTS)
     assert (len(sizing.table), len(sizing.best)) == (2, 1)
