@@ -80,9 +80,11 @@ def test_the_verdict_comes_first_and_follows_the_readers_costs(open_report, back
 def test_a_filter_changes_no_number_and_a_first_year_must_be_backtested(
     open_report, backtests, tmp_path
 ):
-    page = open_report(backtests, where={"storage_mwh": 80}, **PAYING, **TERMS)
+    page = open_report(backtests, where={"duration_h": 4}, **PAYING, **TERMS)
     whole = sweep.size(backtests, **PAYING, **TERMS, where={"setting": "ID"}).table
-    np.testing.assert_allclose(mapped(page), [whole.npv_usd[whole.storage_mwh == 80]])
+    np.testing.assert_allclose(
+        mapped(page), whole.query("duration_h == 4").sort_values("power_mw")[["npv_usd"]]
+    )
     with pytest.raises(sweep.InputError, match="2020"):
         sweep.report(backtests, tmp_path / "page.html", first_year=2020)
 

@@ -28,9 +28,10 @@ function verdictOn({ first, unit }) {
 /** What the verdict must not be read without, such as a short record or a trend. */
 const doubtOf = ({ about, first, costs }) => (costs.first_year ? about.shortRecord : first.doubt);
 
-function edgeOf({ first, ranked, unit, length }) {
+function edgeOf({ first, tried, unit, length }) {
+  if (tried.length === 1) return "No other size was tried.";
   const atEnd = (name) => {
-    const all = ascending(ranked.map((each) => each[name]));
+    const all = ascending(tried.map((each) => each[name]));
     return first[name] === all[0] || first[name] === all.at(-1);
   };
   return (
@@ -41,9 +42,9 @@ function edgeOf({ first, ranked, unit, length }) {
 }
 
 /** Which of the years, if it came again and again, would make the verdict's battery pay. */
-function recordOf({ first }) {
+function recordOf({ first, about }) {
   const years = first.years.filter((year) => year.counted);
-  if (!years.length) return "";
+  if (!years.length || about.shortRecord) return "";
   if (years.length === 1)
     return `This rests on ${years[0].year} alone, and other years may differ widely.`;
   const [good, poor] = [true, false].map((pays) =>

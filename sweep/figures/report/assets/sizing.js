@@ -45,7 +45,7 @@ function assess(batteries, costs, picked) {
       battery.years_best = payers.filter(({ ids }) => ids[0] === battery.id).length;
   }
   const chosen = state.ranked.find((battery) => keyOfSize(battery) === picked) ?? state.first;
-  return { ...state, chosen, length: data.sizing.length };
+  return { ...state, chosen, tried: batteries, length: data.sizing.length };
 }
 
 function yearOrderOf({ first, costs }) {
@@ -163,8 +163,9 @@ function showSizing({ axes, costs: openingCosts, opening, settings, years }) {
       verdictOn(state),
       !byId("decision") && edgeOf(state),
     );
-    byId("mapped").hidden = byId("sizing-measure").hidden = state.unit.perKw;
-    if (!state.unit.perKw) showMap(measure.value, state, choose("sizing-map"));
+    const hasMap = !state.unit.perKw && state.ranked.length > 1;
+    byId("mapped").hidden = byId("sizing-measure").hidden = !hasMap;
+    if (hasMap) showMap(measure.value, state, choose("sizing-map"));
     showRanking(state, choose("ranking"));
     showCaveats(state, fields, doubts);
     showPick(state);
