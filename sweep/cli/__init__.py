@@ -23,7 +23,7 @@ def main() -> None:
     """Value a battery beside wind or solar or on its own, make its bids, and sweep its model.
 
     \b
-    To find which battery pays on your own prices:
+    Example, to find which battery pays on your own prices:
       sweep init --prices prices.csv
       sweep run study.toml -o site.zarr
       sweep report site.zarr -o report.html

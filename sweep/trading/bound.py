@@ -22,6 +22,7 @@ from sweep.trading.terms import Terms
 
 _PIECE_PERIODS, _FEWEST_PIECE_DAYS = 200, 2  # HiGHS's time grows faster than a piece's length
 _LOOK_AHEAD_DURATIONS, _LEAST_LOOK_AHEAD_H = 3, 12
+_LOOK_AHEAD_CYCLES = 2
 _GAP = 1e-3  # the search for the price of a cycle ends this close to the least bound
 _MOST_SEARCHES = 30
 
@@ -54,7 +55,9 @@ def best_cash_usd(
         return energy_usd(0.0)
     best_at: Callable[[float], Priced] = energy_alone
     if terms.products:
-        best_at = partial(_Pieces(terms, facts, price_usd, scale_usd).best, level_mwh)
+        best_at = partial(
+            _Pieces(terms, facts, price_usd, scale_usd, most_cycled_mwh).best, level_mwh
+        )
     if most_cycled_mwh == math.inf:
         return best_at(0.0).value_usd
     no_battery = plant._replace(storage_mwh=0.0)
@@ -96,7 +99,14 @@ class _Pieces:
     solved with some hours of the next, and takes the programme's own price of the level there.
     """
 
-    def __init__(self, terms: Terms, facts: Facts, price_usd: Floats, scale_usd: float) -> None:
+    def __init__(
+        self,
+        terms: Terms,
+        facts: Facts,
+        price_usd: Floats,
+        scale_usd: float,
+        most_cycled_mwh: float,
+    ) -> None:
         plant, played, reserves = terms.plant, facts.days.played, facts.prices.reserves
         self._terms, self._price_usd, self._scale_usd = terms, price_usd, scale_usd
         self._hours = np.where(facts.stopped[played], 0.0, plant.period_h)
@@ -110,7 +120,12 @@ class _Pieces:
 
         slowest_mw = min(filter(None, (plant.charge_mw, plant.discharge_mw)))
         ahead_h = max(_LOOK_AHEAD_DURATIONS * plant.storage_mwh / slowest_mw, _LEAST_LOOK_AHEAD_H)
-        self._ahead, slots = math.ceil(ahead_h / plant.period_h), facts.days.slots
+        # Under a cycle limit, energy is held for about as long as one cycle must last.
+        cycles = max(most_cycled_mwh / plant.storage_mwh, _LOOK_AHEAD_CYCLES)
+        self._ahead = math.ceil(
+            max(ahead_h / plant.period_h, _LOOK_AHEAD_CYCLES * len(price_usd) / cycles)
+        )
+        slots = facts.days.slots
         days = max(_PIECE_PERIODS // slots, _FEWEST_PIECE_DAYS, 2 * self._ahead // slots)
         # A block that is cut in two may have two awards, so cut where the longest blocks begin.
         begins = np.flatnonzero(np.diff(self._blocks[np.ptp(self._blocks, axis=1).argmin()])) + 1

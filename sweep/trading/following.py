@@ -58,7 +58,7 @@ class Follower:
                 states, scratch = self._states(span), np.empty((2, rule.slopes.shape[2] + 1))
                 stepping.follow_slopes(rule.plant, seen, states, rule.slopes, scratch, state, steps)
             case Curves():
-                return steps[: self._follow_curves(rule, solve, seen, steps)]
+                return steps[: self._follow_curves(rule, span, seen, state, steps)]
             case Recursions():
                 outlook = self._look_out(rule, solve)
                 row_usd = np.empty(len(outlook.levels_mwh))
@@ -127,29 +127,20 @@ class Follower:
         hours = self._year.days.hours
         hours = hours[: np.searchsorted(hours, self._played.stop) + 1]
         sent = hours[:-1] - (self._strategy.lead or 0)
-        sendings = curves.Sendings(hours, sent, *known_states(self._year, np.maximum(sent, 0)))
+        sendings = curves.Sendings(
+            hours, sent, self._strategy.lead or 0, *known_states(self._year, np.maximum(sent, 0))
+        )
         return sendings, np.zeros((len(sent), 2, curves.ROWS))
 
-    def _follow_curves(self, rule: Curves, solve: Solve, seen: Seen, steps: Records) -> int:
-        (sendings, sent), state, done = self._sendings, solve.state, 0
-        scratch = curves.allocate_scratch(*rule.valuations[0].slopes.shape[1:3])
-        for window, valuation in zip(solve.horizons.windows, rule.valuations, strict=True):
-            end = done + window.stop - window.start
-            done += curves.follow_curves(
-                rule.plant,
-                self._strategy.pricing,
-                _part_of(seen, done, end),
-                self._facts.price_usd[window.start : window.stop],
-                valuation,
-                sendings,
-                sent,
-                rule.revalue_mwh,
-                scratch,
-                state,
-                steps[done:end],
-            )
-            state = state_after(steps[:done])
-        return done
+    def _follow_curves(
+        self, rule: Curves, span: slice, seen: Seen, state: State, steps: Records
+    ) -> int:
+        scratch, (sendings, sent) = curves.allocate_scratch(rule.valuation), self._sendings
+        bids = curves.Bids(sendings, sent, self._facts.price_usd[span], rule.revalue_mwh)
+        pricing = self._strategy.pricing
+        return curves.follow_curves(
+            rule.plant, pricing, seen, rule.valuation, bids, scratch, state, steps
+        )
 
     @cached_property
     def _revealed(self) -> dict[str, Revealed]:

@@ -36,7 +36,7 @@ class Horizons:
             self.ends_year.append(ends_year)
         self.periods: Integers = np.concatenate(runs)
         ends = np.cumsum([0, *map(len, runs)])
-        self.bounds, self.repeats = ends[::2].copy(), ends[1::2]
+        self.bounds, self.repeats = ends[::2].copy(), ends[1::2].copy()
 
     def first_rows(self, counts: Sequence[int]) -> Integers:
         """So many of each solve's."""
@@ -84,6 +84,7 @@ class Expected:
         self._last_generation = last_generation
         self._rows = horizons.periods, horizons.solve_day, horizons.unpublished
         self.chain, self.generation_transition = prices.chain, generation.transition
+        self.arrivals = prices.arrivals
         self.blocks = [each.blocks for each in prices.reserves]
         self.typical_price_usd, self.onward = prices.model.typical_usd, prices.onward
 

@@ -29,7 +29,9 @@ DUTY = np.dtype(
         # The same two at the period's end, so that every later award can be backed too:
         ("safe_up_mwh", "f8"),
         ("safe_down_mwh", "f8"),
-        ("set_aside_mwh", "f8"),  # discharge that later awards may need
+        # Later awards need this much discharge, and more if the period ends with less room than so:
+        ("set_aside_mwh", "f8"),
+        ("unforced_room_mwh", "f8"),
     ]
 )
 _ROUNDING = 1e-8  # of the battery's size. The awards come from a solver with a tolerance.
@@ -121,6 +123,19 @@ def _between(choice: Choice, lowest_mwh: float, highest_mwh: float) -> Choice:
 
 
 @inline
+def within_warranty(
+    plant: Plant, duty: Record, level_mwh: float, spare_mwh: float
+) -> tuple[float, float]:
+    """The moves that leave enough of the spare discharge for later awards.
+
+    Charging counts too, if room for downward reserves must later be made again.
+    """
+    free_mwh = max(spare_mwh - duty.set_aside_mwh, 0.0)
+    excess_mwh = level_mwh - (plant.storage_mwh - duty.unforced_room_mwh)
+    return min(excess_mwh - free_mwh, 0.0), max(free_mwh, excess_mwh)
+
+
+@inline
 def open_period(
     plant: Plant,
     duty: Record,
@@ -156,7 +171,8 @@ def open_period(
         called_mwh, drawn_mwh = level_mwh, 0.0
     low_mwh, high_mwh = safe_range(plant, duty)
     choice = narrowed(choice, called_mwh - high_mwh, called_mwh - low_mwh)
-    choice = narrowed(choice, -np.inf, max(spare_mwh - drawn_mwh - duty.set_aside_mwh, 0.0))
+    lowest_mwh, highest_mwh = within_warranty(plant, duty, called_mwh, spare_mwh - drawn_mwh)
+    choice = narrowed(choice, lowest_mwh, highest_mwh)
     return Opening(choice, called_mwh, drawn_mwh, is_backed or not has_award)
 
 
@@ -165,7 +181,7 @@ def look_ahead(plant: Plant, generation_mwh: Floats, duties: Records) -> None:
     """Work backwards, to fill in each period's safe range and what it sets aside."""
     top_mwh = plant.storage_mwh
     low_mwh, high_mwh = 0.0, top_mwh  # the levels from which the next period can start
-    drawn_mwh = stored_mwh = room_mwh = 0.0
+    needed_mwh, unforced_mwh = 0.0, top_mwh
     for t in range(len(duties) - 1, -1, -1):
         duty = duties[t]
         floor_mwh = min(duty.backing_up_mwh, top_mwh)
@@ -173,13 +189,14 @@ def look_ahead(plant: Plant, generation_mwh: Floats, duties: Records) -> None:
         low_mwh = min(max(low_mwh, floor_mwh), ceiling_mwh)
         high_mwh = min(max(high_mwh, low_mwh), ceiling_mwh)
         duty.safe_up_mwh, duty.safe_down_mwh = low_mwh, top_mwh - high_mwh
-        # To keep room for downward reserves, a full battery must discharge what they will store.
-        duty.set_aside_mwh = drawn_mwh + stored_mwh + room_mwh
-        drawn_mwh += duty.called_up_mwh / plant.discharge_efficiency
-        stored_mwh += duty.called_down_mwh * plant.charge_efficiency
-        room_mwh = max(room_mwh, duty.backing_down_mwh)
+        needed_mwh += max(low_mwh - unforced_mwh, 0.0)
+        unforced_mwh = min(max(unforced_mwh, low_mwh), high_mwh)
+        duty.set_aside_mwh, duty.unforced_room_mwh = needed_mwh, top_mwh - unforced_mwh
 
         choice = choice_beside(plant, duty, 0.0, generation_mwh[t])
+        forced_mwh = min(max(0.0, choice.lowest_mwh), choice.highest_mwh)
+        needed_mwh += duty.called_up_mwh / plant.discharge_efficiency + max(forced_mwh, 0.0)
+        unforced_mwh += forced_mwh - drift(plant, duty)
         low_mwh += min(choice.lowest_mwh, choice.highest_mwh) - drift(plant, duty)
         high_mwh += choice.highest_mwh - drift(plant, duty)
         low_mwh = min(max(low_mwh, floor_mwh), ceiling_mwh)

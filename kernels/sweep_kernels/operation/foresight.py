@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep_kernels.dispatch import Choice, best_use_on, next_breakpoint_on
-from sweep_kernels.operation.duties import DUTY, choice_beside, drift, safe_range
+from sweep_kernels.operation.duties import DUTY, choice_beside, drift, safe_range, within_warranty
 from sweep_kernels.physics import Prices
 from sweep_kernels.problem import SAME_MWH, Flags, Floats, Plant, Records
 from sweep_kernels.runtime.accelerate import inline, kernel
@@ -209,8 +209,8 @@ def _follow(
             move_mwh += min(max(level_mwh - spans_mwh[t, piece, 0], 0.0), spans_mwh[t, piece, 1])
         level_mwh += drift(plant, duty)
         spare_mwh -= duty.called_up_mwh / plant.discharge_efficiency
-        forced_mwh = max(level_mwh - safe_range(plant, duty)[1], 0.0)
-        move_mwh = min(move_mwh, max(spare_mwh - duty.set_aside_mwh, forced_mwh))
+        lowest_mwh, highest_mwh = within_warranty(plant, duty, level_mwh, spare_mwh)
+        move_mwh = min(max(move_mwh, lowest_mwh), highest_mwh)
         move_mwh = min(max(move_mwh, level_mwh - plant.storage_mwh), level_mwh)
         plan_mwh[0, t] = move_mwh = move_mwh if abs(move_mwh) > SAME_MWH else 0.0
         plan_mwh[1, t] = level_mwh = min(max(level_mwh - move_mwh, 0.0), plant.storage_mwh)

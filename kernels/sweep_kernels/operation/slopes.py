@@ -53,6 +53,7 @@ class Solves(NamedTuple):
     bounds: Integers  # (solves + 1,): the first period of each, and then the number of periods
     detailed: Integers  # how many of its periods have generation states. Later ones take the mean.
     kept: Integers  # of how many G is kept
+    repeats: Integers  # the first period of its repeated day
     terminal_usd_per_mwh: Floats
 
 
@@ -63,6 +64,7 @@ class Horizons(NamedTuple):
     scheduled_mwh: Floats  # (periods,): Q
     duties: Records  # (periods,)
     price_matrix: Integers  # (periods,): which of `price_matrices` leads to the next period
+    hour_matrix: Integers  # (periods,): which leads into its hour from the hour before
     price_matrices: Floats  # (matrices, ρ', ρ)
     generation_transition: Floats  # (ξ, ξ')
 
@@ -110,12 +112,22 @@ def find_slopes(
     """Fill `slopes`, (periods kept, ξ, cells, ρ), with the slopes of G of each solve in turn."""
     _, generation_states, cells, _ = slopes.shape
     later, now, first_kept = scratch.later, scratch.now, 0
+    stride = round(1 / plant.period_h)
     for solve in range(len(solves.kept)):
-        first, last = solves.bounds[solve], solves.bounds[solve + 1] - 1
+        first, last = solves.bounds[solve], solves.repeats[solve] - 1
         states = 1  # the rows of `later` that differ
         for cell in range(cells):
             for column in range(0, STATES, WIDTH):
                 store(spread(solves.terminal_usd_per_mwh[solve]), later, 0, cell, column)
+        # The repeated day only gives the last level a value, so it is taken an hour at a time.
+        for t in range(solves.bounds[solve + 1] - 1, last, -stride):
+            quote_states(plant, pricing, forecast, t - stride // 2, scratch.prices_usd)
+            generation_mwh = horizons.generation_mwh[t, -1]
+            choice = choice_beside(
+                plant, horizons.duties[t], horizons.scheduled_mwh[t], generation_mwh
+            )
+            _merge(plant, choice, scratch.prices_usd, cells, stride, later[0], now[0])
+            over_states(horizons.price_matrices, horizons.hour_matrix[t], now[0], later[0])
         for t in range(last, first - 1, -1):
             if t - first < solves.kept[solve]:
                 for state in range(generation_states):
@@ -130,7 +142,7 @@ def find_slopes(
                 choice = choice_beside(plant, duty, horizons.scheduled_mwh[t], generation_mwh)
                 source = later[min(state, states - 1)]
                 if is_free(duty) and before.safe_up_mwh + before.safe_down_mwh == 0:
-                    _merge(plant, choice, scratch.prices_usd, cells, source, now[state])
+                    _merge(plant, choice, scratch.prices_usd, cells, 1, source, now[state])
                 else:
                     _search(plant, choice, duty, before, scratch, source, now[state])
             states = generation_states if is_detailed else 1
@@ -138,7 +150,7 @@ def find_slopes(
                 source = now[0]
                 if states > 1:
                     source = scratch.mixed
-                    _mix(horizons.generation_transition[state], now, source)
+                    mix(horizons.generation_transition[state], now, source)
                 over_states(
                     horizons.price_matrices, horizons.price_matrix[t - 1], source, later[state]
                 )
@@ -153,7 +165,7 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inline
-def _mix(odds: Floats, tables: Floats, target: Floats) -> None:
+def mix(odds: Floats, tables: Floats, target: Floats) -> None:
     """The mean over the next generation state."""
     for cell in range(len(target)):
         for column in range(0, STATES, WIDTH):
@@ -174,11 +186,17 @@ def _prices_at(prices_usd: Floats, column: int) -> Prices:
 
 @inline
 def _merge(
-    plant: Plant, choice: Choice, prices_usd: Floats, cells: int, later: Floats, now: Floats
+    plant: Plant,
+    choice: Choice,
+    prices_usd: Floats,
+    cells: int,
+    periods: int,
+    later: Floats,
+    now: Floats,
 ) -> None:
-    """The slopes of v, from those of G and each piece of h."""
+    """The slopes of v, from those of G and each piece of h, over some periods that are alike."""
     line, committed_mwh, generation_mwh, lowest_mwh, highest_mwh = choice
-    cells_per_mwh = cells / plant.storage_mwh
+    cells_per_mwh = periods * cells / plant.storage_mwh
     _copy(later, now)
     for column in range(0, STATES, WIDTH):
         prices, end_mwh = _prices_at(prices_usd, column), highest_mwh

@@ -8,7 +8,7 @@ looping, and few enough that a loop's sums stay in registers. Floats mix freely 
     load(array, i, j)            the lanes that start at array[i, j], unchecked
     store(lanes, array, i, j)    its inverse; add_to adds instead
     item(array, i, j)            array[i, j], without Numba's test for a negative index
-    + - * fma maximum minimum    lane by lane
+    + - * / fma maximum minimum  lane by lane
     total(lanes)                 their sum, in a fixed order
     < <= == >= >                 give a mask, for `where` and `any_lane`
 """
@@ -208,6 +208,7 @@ spread_narrow = intrinsic(lambda _, x: _lanewise(lambda builder, x: x, x, result
 _define_operator(operator.add, ir.IRBuilder.fadd)
 _define_operator(operator.sub, ir.IRBuilder.fsub)
 _define_operator(operator.mul, ir.IRBuilder.fmul)
+_define_operator(operator.truediv, ir.IRBuilder.fdiv)
 _define_comparison(operator.lt, "<")
 _define_comparison(operator.le, "<=")
 _define_comparison(operator.eq, "==")

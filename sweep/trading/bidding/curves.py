@@ -62,15 +62,15 @@ def _drawn(
     year: Year, strategy: Strategy, solve: Solve, rule: Curves, hours: Integers
 ) -> Iterator[Floats]:
     """The first from the true level, and each later one from the level that is then expected."""
-    (valuation,), plant, level_mwh = rule.valuations, rule.plant, solve.state.level_mwh
-    now = np.full(len(hours) - 1, valuation.first)
-    sendings = curves.Sendings(hours, now, *known_states(year, now))
-    scratch = curves.allocate_scratch(*valuation.slopes.shape[1:3])
+    valuation, plant, level_mwh = rule.valuation, rule.plant, solve.state.level_mwh
+    now = np.full(len(hours) - 1, valuation.starts[0])
+    sendings = curves.Sendings(hours, now, strategy.lead or 0, *known_states(year, now))
+    scratch = curves.allocate_scratch(valuation)
     spare_mwh = strategy.warranty.spare_mwh(solve.state.cycled_mwh)
     for hour in range(len(now)):
         curve, rows = (
             np.empty((2, curves.ROWS)),
-            np.arange(*hours[hour : hour + 2] - valuation.first),
+            np.arange(*hours[hour : hour + 2] - now[0]),
         )
         curves.draw_curve(
             plant, strategy.pricing, valuation, sendings, hour, level_mwh, spare_mwh, scratch, curve
@@ -86,4 +86,4 @@ def _drawn(
         level_mwh -= duties["called_up_mwh"].sum() / plant.discharge_efficiency
         safe_mwh = duties["safe_up_mwh"][-1], plant.storage_mwh - duties["safe_down_mwh"][-1]
         by_state_mwh = np.clip(level_mwh - (losses * outputs_mwh).sum(axis=0), *safe_mwh)
-        level_mwh = float((scratch.prices[0] * by_state_mwh).sum())
+        level_mwh = float((scratch.chances[curves.MEAN] * by_state_mwh).sum())

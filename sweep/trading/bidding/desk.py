@@ -93,8 +93,10 @@ class Desk:
         """Those of today, and after the gate those of tomorrow, in place of the backtest's."""
         days, simulator, plant = self._days, self._simulator, self._strategy.plant
         last_day = self._today + (not self._before_gate)
-        periods = np.arange(max(self._now, days.played.start), days.first[last_day + 1])
-        if len(lacking := np.setdiff1d(periods, held.index)):
+        periods = np.arange(
+            max(days.first[self._today], days.played.start), days.first[last_day + 1]
+        )
+        if len(lacking := np.setdiff1d(periods[periods >= self._now], held.index)):
             first = local(self.instance.history, days.timeline.starts_s[lacking[0]])
             statement = (
                 f"{option('awards')} has no row for {len(lacking):,} periods, the first at "

@@ -3,8 +3,11 @@
 from functools import cached_property
 
 import numpy as np
+from sweep_kernels.operation.pricing import STATES
 from sweep_kernels.problem import Floats, Integers
+from sweep_kernels.runtime.lanes import aligned_zeros
 
+from sweep.model.histories.timeline import HOUR_S
 from sweep.trading.facts import RealPrices
 from sweep.trading.forecasts.price_chain import HOURS, STAY, PriceChain, follow_residuals
 from sweep.trading.forecasts.prices import PriceModel
@@ -25,6 +28,11 @@ class PriceForecasts:
         self, model: PriceModel, chain: PriceChain, real: RealPrices, steps: "Steps", price_lag: int
     ) -> None:
         self.model, self.chain, hour = model, chain, real.days.hour
+        step_s = int(steps.length_s[real.days.played.start])
+        self.arrivals = aligned_zeros(2 * HOURS + 1, STATES, STATES)
+        self.arrivals[:] = np.concatenate(
+            [chain.arrivals, chain.arrivals_after(HOUR_S // step_s, step_s)]
+        )
         self.reserves = [ReserveModel(real.days, each) for each in real.reserves]
         latest = steps.latest if price_lag else np.arange(len(hour))
         known = steps.number[latest]

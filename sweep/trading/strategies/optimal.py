@@ -17,6 +17,7 @@ from sweep.model.instance import Instance
 from sweep.model.settings import Market
 from sweep.model.variables import UNSET
 from sweep.trading.forecasts.generation import MOST_STATES
+from sweep.trading.forecasts.price_chain import STAY
 from sweep.trading.strategies.rules import Curves, Recursions, Rule, Values
 from sweep.trading.strategies.strategy import Solve, Strategy
 from sweep.trading.strategies.warranty import Warranty
@@ -48,12 +49,13 @@ class BySlopes(Strategy):
         # A curve that is sent before the next solve values an hour after it.
         beyond = 0 if self.lead is None else self.lead + days.slots // 24
         starts, stops, solve_days, _, _ = np.array(windows).T
-        rows = np.diff(horizons.bounds)
+        rows = horizons.repeats - horizons.bounds[:-1]
         next_solves = days.published[solve_days + (starts >= days.published[solve_days])]
         solves = slopes.Solves(
             bounds=horizons.bounds,
             detailed=next_solves + beyond - starts,
             kept=np.minimum(stops + beyond - starts, rows),
+            repeats=horizons.repeats,
             terminal_usd_per_mwh=self.plant.terminal_usd_per_mwh * np.array(horizons.ends_year),
         )
         ahead = slopes.Horizons(
@@ -61,7 +63,8 @@ class BySlopes(Strategy):
             scheduled_mwh=solve.awards.scheduled_mwh[horizons.periods],
             duties=solve.duties,
             price_matrix=expected.onward[horizons.periods],
-            price_matrices=expected.chain.arrivals,
+            hour_matrix=STAY + 1 + days.hour[horizons.periods],
+            price_matrices=expected.arrivals,
             generation_transition=expected.generation_transition,
         )
         plant, states = self.steering(expected, solve.state), len(ahead.generation_transition)
@@ -71,23 +74,18 @@ class BySlopes(Strategy):
         if self.lead is None:
             return Values(plant, found)
 
-        valuations = [
-            Valuation(
-                first=window.start,
-                slopes=found[kept[0] : kept[1]],
-                duties=ahead.duties[row:],
-                generation_mwh=ahead.generation_mwh[row:],
-                scheduled_mwh=ahead.scheduled_mwh[row:],
-                day_ahead_usd=expected.day_ahead_usd[row:],
-                price_transitions=expected.chain.transitions,
-                price_matrix=expected.onward,
-                generation_transition=ahead.generation_transition,
-            )
-            for window, row, kept in zip(
-                windows, horizons.bounds, pairwise(np.cumsum([0, *solves.kept])), strict=False
-            )
-        ]
-        return Curves(plant, valuations, self.warranty.next_price_mwh(solve.state.cycled_mwh))
+        valuation = Valuation(
+            starts=starts.copy(),
+            first_rows=horizons.bounds,
+            first_kept=np.cumsum([0, *solves.kept]),
+            slopes=found,
+            horizons=ahead,
+            forecast=expected.prices,
+            price_transitions=expected.chain.transitions,
+            price_matrix=expected.onward,
+            typical_usd=expected.typical_price_usd,
+        )
+        return Curves(plant, valuation, self.warranty.next_price_mwh(solve.state.cycled_mwh))
 
     def _room(self, *shape: int) -> Floats:
         """Each rule takes the memory of the last, which is then no longer followed."""

@@ -30,7 +30,7 @@ class Curves(NamedTuple):
     """Send a curve for each hour, and let the market dispatch the battery."""
 
     plant: Plant
-    valuations: Sequence[Valuation]  # one for each solve
+    valuation: Valuation
     revalue_mwh: float  # once this much is cycled, the next curve needs a new solve
 
 
