@@ -13,7 +13,7 @@ from sweep.model.content import Site
 from sweep.model.instance import MATERIAL, Instance
 from sweep.model.plant import Generators, describe_sources, generation_label, plant_figures
 from sweep.model.scenarios.published import SCENARIOS
-from sweep.store.reader import Store, instances_of, outdated_caveats
+from sweep.store.reader import Store, instances_of, result_caveats
 
 _MOST_PLANTS = 3
 _NO_CURRENCY = "The prices state no currency, so amounts are labelled USD."
@@ -119,6 +119,8 @@ def contexts_of_rows(store: Store, rows: pd.DataFrame) -> pd.Series:
     keys = varying(rows, MATERIAL)
     kinds = rows.groupby(["setting", *keys], sort=False).ngroup()
     contexts = _each(instances_of(store, kinds.drop_duplicates().index))
-    if outdated := outdated_caveats(store, rows.index):
-        contexts = [each._replace(own_caveats=(*outdated, *each.own_caveats)) for each in contexts]
+    if of_results := result_caveats(store, rows.index):
+        contexts = [
+            each._replace(own_caveats=(*of_results, *each.own_caveats)) for each in contexts
+        ]
     return pd.Series(contexts, dtype=object).iloc[kinds].set_axis(rows.index)

@@ -20,7 +20,7 @@ from sweep.errors import InputError
 from sweep.model.metrics import BACKTEST_METRICS, METRICS
 from sweep.model.settings import Market
 from sweep.model.variables import NONE
-from sweep.store.reader import Store, examples_of, instances_of, outdated_caveats
+from sweep.store.reader import Store, examples_of, instances_of, result_caveats
 
 _SHOWN_UNLESS_ZERO = ("fee_usd", "auxiliary_usd", "unbacked_periods")
 
@@ -69,7 +69,7 @@ def describe_rows(store: Store, where: Mapping[str, Any]) -> tuple[str, list[str
     if not examples:
         return "No finished instance matches.", []
     context = context_of(*examples)
-    caveats = [*outdated_caveats(store, store.table(**where).index), *context.caveats]
+    caveats = [*result_caveats(store, store.table(**where).index), *context.caveats]
     plant = f"Plant: {context.plant}. Battery: {context.battery}."
     if len(context.currencies) > 1 or context.currency == "USD":
         return f"{plant} Amounts are in {context.currency}.", caveats

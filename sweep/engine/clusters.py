@@ -5,10 +5,10 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import version
 from typing import Any
 
 import dask
-import distributed
 from distributed import Client, LocalCluster
 
 from sweep._util.messages import option
@@ -40,7 +40,7 @@ def needing_internals(alternative: str) -> Iterator[None]:
         yield
     except (AttributeError, ImportError) as error:
         raise SweepError(
-            f"windsweep does not work with distributed {distributed.__version__} ({error}). "
+            f"windsweep does not work with distributed {version('distributed')} ({error}). "
             f"Upgrade windsweep, install an earlier release of Dask, or {alternative}."
         ) from None
 

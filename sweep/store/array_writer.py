@@ -73,7 +73,9 @@ class ArrayWriter:
         data = np.frombuffer(encoded, np.uint8)
         checksum = google_crc32c.value(data).to_bytes(4, "little")
         place = (start // length for start, length in zip(corner, self._chunks, strict=True))
-        self._save(self._folder / ".".join(["c", *map(str, place)]), b"".join([data, checksum]))
+        self._save(
+            self._folder / ".".join(["c", *map(str, place)]), b"".join([data.data, checksum])
+        )
 
     def finish(self) -> None:
         self._save(self._folder / METADATA, json.dumps(self._metadata).encode())

@@ -1,6 +1,5 @@
 """An opened store."""
 
-import math
 import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
@@ -17,9 +16,9 @@ from sweep.errors import InputError, SweepError
 from sweep.model.instance import MATERIAL, PARAMETERS, Instance
 from sweep.model.instance_table import Instances, Rows
 from sweep.model.metrics import KEEP_LEVELS, METRICS, PERIODS
-from sweep.store import layout, nodes, revisions, selecting, table_columns
+from sweep.model.settings import Setting
+from sweep.store import accounts, layout, nodes, revisions, selecting, table_columns
 from sweep.store.ledger import ALL_METRICS, Ledger
-from sweep.store.part_arrays import PERIODS_ARRAY
 from sweep.store.parts import PartReader
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ _NAMED = [
     for name, parameter in PARAMETERS.items()
     if parameter.kind != "number" and name not in ("hours", "start")
 ]
-_MOST_EXAMPLES = 500
+_MOST_EXAMPLES, _MOST_GIVEN = 500, 20
 _OUTDATED = (
     "Backtests made by an earlier version of windsweep are included, and this version may give "
     "other results. Run the study again to bring them up to date."
@@ -177,7 +176,7 @@ class Store:
         """
         examples = examples_of(self, **where)
         own = dict.fromkeys(caveat for one in examples for caveat in one.caveats)
-        return [*outdated_caveats(self, self._finished(where)), *own]
+        return [*result_caveats(self, self._finished(where)), *own]
 
     def solution(self, instance: int | None = None, **where: Any) -> "Solution":
         """Give one instance's metrics, value function and policy.
@@ -215,10 +214,7 @@ class Store:
         with layout.staying(self._folder):
             part = _compact_part(self._folder, self._ledger.part_of(row), row, "periods")
             slot = part.record.instances.index(row)
-            values = part.compact(slot)[PERIODS_ARRAY]
-            times = _period_times(part, slot, one, values.shape[1])
-            periods = pd.DataFrame(values.T, times, part.quantities())
-        periods = periods.assign(**{name: 0.0 for name in PERIODS if name not in periods})
+            periods = accounts.read_periods(part, slot, one)
         return Backtest(one, part.metrics(slot), periods, notes=outdated_caveats(self, [row]))
 
     def cash_by_day(self, **where: Any) -> pd.DataFrame:
@@ -231,20 +227,8 @@ class Store:
             A row per backtest, which sums to its `tcf_usd`, and a column per local date. It is
             NaN outside the backtest's year and its history's span.
         """
-        rows = self._finished_backtests(where)
-        years = self._column("year", rows)
-        starts = {year: pd.Timestamp(year, 1, 1) for year in np.unique(years).tolist()}
-        days = {
-            y: pd.date_range(start, start.replace(month=12, day=31)) for y, start in starts.items()
-        }
-        dates = pd.DatetimeIndex([date for each in days.values() for date in each], name="date")
-        cash_usd = np.full((len(rows), len(dates)), np.nan)
         with layout.staying(self._folder):
-            for index, part, slot in self._slots(rows):
-                first, count = dates.get_loc(starts[years[index]]), len(days[years[index]])
-                cash_usd[index, first : first + count] = part.cash_by_day_usd(slot)[:count]
-        frame = pd.DataFrame(cash_usd, pd.Index(rows, name="instance"), dates)
-        return frame.dropna(axis="columns", how="all")
+            return accounts.cash_by_day(self._ledger, self._instances, self._backtests(where))
 
     def cash_by_month(self, **where: Any) -> pd.DataFrame:
         """Give `cash_by_day`, summed by month.
@@ -270,27 +254,8 @@ class Store:
             `Backtest.cash_by_source`. A backtest's rows and columns sum to its `tcf_usd`. Release
             1.1.0 kept only the sum, which is under "all sources" unless it was all from energy.
         """
-        rows = self._finished_backtests(where)
-        cash_usd: dict[str, NDArray[Any]] = {}
-        years = self._column("year", rows)
-        others = "wear_usd_per_mwh", "credit_usd_per_mwh", "terminal_usd_per_mwh"
-        mixed = np.any([self._column(name, rows) for name in others], axis=0)
         with layout.staying(self._folder):
-            for index, part, slot in self._slots(rows):
-                by_source = part.cash_by_source_usd(slot)
-                if not by_source:
-                    total_usd = _by_month(part.cash_by_day_usd(slot), years[index])
-                    by_source = {"all sources" if mixed[index] else "energy": total_usd}
-                for name, by_month_usd in by_source.items():
-                    if name not in cash_usd:
-                        cash_usd[name] = np.full((len(rows), 12), np.nan)
-                    cash_usd[name][index] = by_month_usd
-        months = (12 * (years[:, None] - 1970) + np.arange(12)).astype("datetime64[M]")
-        labels = pd.MultiIndex.from_arrays(
-            [rows.repeat(12), months.ravel().astype("datetime64[us]")], names=["instance", "month"]
-        )
-        frame = pd.DataFrame({name: each.ravel() for name, each in cash_usd.items()}, labels)
-        return frame.dropna(how="all").fillna(0.0).rename_axis(columns="source")
+            return accounts.cash_by_source(self._ledger, self._instances, self._backtests(where))
 
     @cached_property
     def _instances(self) -> Instances:
@@ -312,7 +277,7 @@ class Store:
         matches = selecting.matching(self.path, self._instances, where)
         return np.flatnonzero(matches & self._ledger.done)
 
-    def _finished_backtests(self, where: Mapping[str, Any]) -> Rows:
+    def _backtests(self, where: Mapping[str, Any]) -> Rows:
         rows = self._finished(where)
         return rows[self._instances.are_backtests()[rows]]
 
@@ -323,17 +288,6 @@ class Store:
             asked = ", ".join(f"{key}={value}" for key, value in where.items())
             raise InputError(f"{self.path} has no instance with {asked}")
         return rows
-
-    def _slots(self, rows: Rows) -> Iterable[tuple[int, PartReader, int]]:
-        """Each row's place among `rows`, its part and its slot. Each part is opened once."""
-        places: dict[Path, dict[int, int]] = {}
-        for index, row in enumerate(rows.tolist()):
-            places.setdefault(self._ledger.part_of(row), {})[row] = index
-        for path, place in places.items():
-            part = PartReader(path)
-            for slot, row in enumerate(part.record.instances):
-                if row in place:
-                    yield place[row], part, slot
 
     def _single(self, instance: int | None, where: Mapping[str, Any], *, backtest: bool) -> int:
         """The row that is meant, which must be solved."""
@@ -370,8 +324,33 @@ def of_one_version(store: Store, numbers: Iterable[int]) -> Rows:
 
 def outdated_caveats(store: Store, numbers: Iterable[int]) -> list[str]:
     """What to say if some of these rows are backtests of an earlier version. Not public."""
-    outdated = store._outdated & store._instances.are_backtests()
-    return [_OUTDATED] if outdated.any() and outdated[np.fromiter(numbers, np.int64)].any() else []
+    rows = np.fromiter(numbers, np.int64)
+    return [_OUTDATED] if (store._outdated & store._instances.are_backtests())[rows].any() else []
+
+
+def result_caveats(store: Store, numbers: Iterable[int]) -> list[str]:
+    """What some backtests' results add to the caveats of their instances. Not public.
+
+    Of those with void awards, the worst speaks for all.
+    """
+    rows = np.fromiter(numbers, np.int64)
+    rows = rows[store._instances.are_backtests()[rows]]
+    if not len(rows):
+        return []
+    caveats = outdated_caveats(store, rows)
+    unbacked = store._column("unbacked_periods", rows)
+    doubtful = rows[store._column("setting", rows) == Setting.GIVEN][:_MOST_GIVEN].tolist()
+    if unbacked.any():
+        doubtful.append(rows[unbacked.argmax()])
+    for row, instance in zip(doubtful, instances_of(store, doubtful), strict=True):
+        from sweep.trading.result_caveats import caveats_of_result
+
+        metrics = {name: store._ledger.metric(name)[row] for name in ALL_METRICS}
+        periods = pd.DataFrame(columns=list(PERIODS), dtype=float)
+        if store._ledger.holds("compact")[row]:
+            periods = store.backtest(row).periods
+        caveats += caveats_of_result(instance, metrics, periods)
+    return list(dict.fromkeys(caveats))
 
 
 def examples_of(store: Store, /, **where: Any) -> list[Instance]:
@@ -395,29 +374,6 @@ def _compact_part(store: Path, path: Path, row: int, wanted: str) -> PartReader:
             f"again with {option('keep', 'compact')}."
         )
     return part
-
-
-def _by_month(by_day_usd: NDArray[Any], year: int) -> NDArray[Any]:
-    months = pd.date_range(f"{year}-01-01", f"{year}-12-31").month
-    return pd.Series(by_day_usd[: len(months)]).groupby(months).sum(min_count=1).to_numpy()
-
-
-def _period_times(part: PartReader, slot: int, instance: Instance, count: int) -> pd.DatetimeIndex:
-    from sweep.model.histories.timeline import Timeline, midnight_s
-
-    history, period_s = instance.history, 60 * instance.period_minutes
-    if part.record.first_periods_s:
-        start_s = part.record.first_periods_s[slot]
-    else:  # release 1.1.0 began with the year, or with the period in which its last series began
-        tables = history.numbers["tables"]
-        prices = tables["prices" if "prices" in tables else "day_ahead"]
-        start_s = midnight_s(history.timezone, instance.year)
-        start_s += int(prices["start_s"] - start_s) % math.gcd(
-            period_s, 60 * int(prices["minutes"])
-        )
-        begun_s = int(max(table["start_s"] for table in tables.values()))
-        start_s += max(begun_s - start_s, 0) // period_s * period_s
-    return Timeline(start_s, instance.period_minutes, count).index
 
 
 def _read_tables(store: Path, path: Path, row: int, is_current: bool) -> "Tables":

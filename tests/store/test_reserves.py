@@ -74,6 +74,14 @@ def test_cash_by_source_is_kept_without_the_periods(history, made, tmp_path):
     assert least.cash_by_source(storage_mwh=7).empty
 
 
+def test_a_table_has_the_caveats_of_a_dispatch_beyond_the_stated_power(cli, history, tmp_path):
+    study = {"history": history, "setting": "GIVEN", "power_mw": 1}
+    store = sweep.run(study, tmp_path / "store", workers=0)
+    assert any("stated power" in caveat for caveat in store.caveats())
+    assert set(store.caveats()) == set(store.backtest().caveats)
+    assert "stated power" in cli("table", store.path).stderr
+
+
 def test_it_verifies_and_resumes_after_a_repair(history, made, tmp_path):
     store = shutil.copytree(made.path, tmp_path / "store")
     readers = sorted(

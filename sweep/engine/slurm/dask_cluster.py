@@ -98,7 +98,7 @@ def _withhold_departures(scheduler: Scheduler) -> None:
         if not any(isinstance(one, dict) and one.get("op") == "remove-worker" for one in given):
             send(*arguments, **keywords)
 
-    scheduler.worker_send = send_the_rest  # type: ignore[assignment]
+    scheduler.worker_send = send_the_rest  # type: ignore[method-assign]
 
 
 @contextmanager

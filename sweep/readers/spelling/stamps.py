@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pandas.api.extensions import ExtensionArray
 
 from sweep.readers.spelling.cells import distinct, is_numeric, plain_numbers, sample
@@ -177,7 +178,7 @@ def _parse(cells: list[str]) -> np.ndarray:
     return fields
 
 
-def _fields(style: int, match: re.Match[str], digits: np.ndarray) -> tuple[object, ...]:
+def _fields(style: int, match: re.Match[str], digits: np.ndarray) -> tuple[ArrayLike, ...]:
     """The FIELDS of the stamps that share one shape."""
     text = match.groupdict()
 
