@@ -34,6 +34,10 @@ _NEWER_BASELINE = (
     "The results without a battery come from this version of windsweep, and the batteries from an "
     "earlier one. Any difference between the versions shifts the gain of every size alike."
 )
+_RUN_AGAIN = (
+    "The store's backtests are from an earlier version of windsweep, and it lacks their plant "
+    "without a battery. To compare like with like, this version ran both again."
+)
 # What makes a plant and its battery. The horizon's ends and the grid are only how it was solved.
 DESIGN = [
     name
@@ -65,6 +69,9 @@ def gains_of(store: Store, rows: pd.DataFrame) -> Gains:
     """The distinct batteries among some rows of a store. Each backtested year is one of them."""
     batteries, notes = _distinct_batteries(store, rows)
     known, of_today = _comparable(store, batteries)
+    if not of_today and _better_run_again(store, batteries, known):
+        known, of_today = known[~is_backtest(known)], True
+        notes.append(_RUN_AGAIN)
     own = _results(store, batteries[[*DESIGN, "step_mwh"]], known, _unpaid_at_end)
     plain = known[known["storage_mwh"] == 0]
     baseline = _results(
@@ -127,6 +134,26 @@ def _comparable(store: Store, batteries: pd.DataFrame) -> tuple[pd.DataFrame, bo
         version = _versions(known)[backtests[0]]
     wanted = wanted.mask(is_backtest(known), version)
     return known[_versions(known) == wanted], version == BACKTEST_VERSION
+
+
+def _better_run_again(store: Store, batteries: pd.DataFrame, known: pd.DataFrame) -> bool:
+    """Whether old backtests lack a baseline that today would differ, and are quick to repeat.
+
+    A plant that commits ahead or acts on old prices rests on a forecast, even without a battery.
+    """
+    backtests = batteries[is_backtest(batteries)]
+    stored = _baseline_keys(known[known["storage_mwh"] == 0]).drop_duplicates()
+    lacking = (
+        _baseline_keys(backtests).merge(stored, how="left", indicator=True)["_merge"] != "both"
+    )
+    instances = instances_of(store, backtests.index)
+    would_differ = any(
+        lacks
+        and any(Generators.of(one).rated_mw.values())
+        and (one.market != Market.REAL_TIME or one.price_lag)
+        for one, lacks in zip(instances, lacking, strict=True)
+    )
+    return would_differ and sum(map(solving_seconds, instances)) <= _MOST_SOLVING_SECONDS
 
 
 def _check_same_hours(store: Store, own: pd.DataFrame, baseline: pd.DataFrame) -> None:

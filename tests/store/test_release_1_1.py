@@ -10,11 +10,12 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.model import instance_table
 from sweep.model.metrics import BACKTEST_METRICS, PERIODS
 from tests.store.helpers import files, part_folders, plain
 from tests.store.release_1_1 import PLANT, SCENARIOS, STUDY, write_files
 
-COSTS = {"usd_per_mwh": 1e5, "usd_per_mw": 1e5}
+COSTS = {"usd_per_mwh": 1e5, "usd_per_mw": 1e5, "upkeep_share": 0}
 # As `sweep.size` of release 1.1.0 gave them.
 YEARLY_GAINS_USD = [65793.07, 115352.69, 190724.95, 208491.62, 319991.66, 337789.29]
 
@@ -108,3 +109,14 @@ def test_a_run_solves_its_backtests_again_and_no_ranking_mixes_them(
     assert any("model_version=1" in note for note in [*sizing.notes, *sizing.caveats])
     rows = json.loads(cli("table", old, "--where", "model_version=2", "--json").stdout)
     assert [row["instance"] for row in rows] == list(range(9, 16))
+
+
+def test_old_batteries_are_never_set_against_a_newer_forecast(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_files(tmp_path)
+    study = PLANT | {"price_lag": 1}
+    with monkeypatch.context() as earlier:  # the zip has no plant that rests on a forecast
+        earlier.setattr(instance_table.expand, "__defaults__", (1, 1))
+        store = sweep.run(study, "old", workers=0)
+    assert (store.table().model_version == 1).all()
+    assert any("ran both again" in note for note in sweep.size(store, **COSTS).notes)
