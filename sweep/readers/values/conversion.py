@@ -101,6 +101,10 @@ def _currency(table: Table, texts: list[str], request: Request) -> str | None:
             f"The prices are in {found!r}, which is no ISO 4217 code. Name their currency with "
             f"{request.option('currency')}."
         )
+    elif found == said != "USD" and said and said.lower() not in " ".join(texts).lower():
+        request.note(
+            f"The currency was taken to be {said}. Change it with {request.option('currency')}."
+        )
     return found
 
 

@@ -54,7 +54,8 @@ def understand(table: Table, request: Request) -> tuple[Table, Layout]:
         table = _declare(table, name="Open-Meteo", stamps="end")
     elif key(main) in ("ssrd", "fdir"):
         table, unit = _declare(table, name="ERA5", zone="UTC", stamps="end"), unit or "J/m2"
-        if unit == "J/m2" and not (request.unit or request.stamps or request.scale):
+        is_in_joules = (irradiance_unit(request.unit) if request.unit else unit) == "J/m2"
+        if is_in_joules and request.stamps in (None, "end") and not request.scale:
             light = [name for kind, name in columns.items() if kind in LIGHT]
             air = [name for name in columns.values() if name not in light]
             table = hourly_energy(table, light, air, place, request)

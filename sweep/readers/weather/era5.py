@@ -27,17 +27,20 @@ def hourly_energy(
     table: Table, light: list[str], air: list[str], place: tuple[float, float], request: Request
 ) -> Table:
     """The table with a row for each hour, whose light is that of the hour before its stamp."""
+    table = table.rows(table.frame.count(axis=1).to_numpy() > 1)  # without blank and closing lines
     times_s = _times_s(table, request)
     if times_s is None:
         return table
     order = np.argsort(times_s)
     times_s, step_s = times_s[order], np.median(np.diff(times_s[order]))
     values = {name: read_numbers(table, name, request)[0][order] for name in (*light, *air)}
+    if np.isinf(list(values.values())).any():  # cells that are no numbers, which are refused later
+        return table
     main = values[light[0]]
     midnight_s = (times_s - 1) // DAY_S * DAY_S
     same_day = np.diff(midnight_s, prepend=np.nan) == 0
     falls = np.diff(main, prepend=np.nan)[same_day] < -_NOISE * np.nanmax(main, initial=0)
-    if (falls.any() and step_s == HOUR_S) or step_s > DAY_S or np.isinf(main).any():
+    if (falls.any() and step_s == HOUR_S) or step_s > DAY_S:
         return table
 
     hours_s = np.arange(midnight_s[0], times_s[-1], HOUR_S) + HOUR_S  # their ends
