@@ -28,6 +28,10 @@ VARIANTS = [
 
 @pytest.fixture(scope="module")
 def history():
+    return make_history()
+
+
+def make_history():
     times = pd.date_range("2024-01-28", periods=8 * 24, freq="h", tz="UTC")
     chance, wave = np.random.default_rng(0), np.sin(np.arange(len(times)) * np.pi / 12)
 

@@ -10,6 +10,7 @@ import xarray as xr
 import sweep
 from sweep.model.scenarios.published import SCENARIOS
 from tests.engine.slurm.harness import GRID, INSTANCES, NEVER, UNHELD, Case, results, slurm, until
+from tests.store.test_reserves import make_history, study_of
 
 pytestmark = pytest.mark.slurm
 
@@ -36,6 +37,16 @@ def test_jobs_use_the_study_as_submitted_and_paths_stay_text(case, cli, undistur
     assert log == str(case.store / "runs/slurm/1/driver.log")
     assert results(case.store) == undisturbed
     assert not {"x", "y", "elsewhere.log"} & {path.name for path in case.folder.iterdir()}
+
+
+@pytest.mark.parametrize("array", [False, True])
+def test_jobs_give_the_bits_of_local_backtests_with_reserves(case, array):
+    study = study_of(make_history())
+    local = sweep.run(study, case.folder / "local.zarr", workers=0)
+    sweep.submit(study, case.store, cluster=case.profile, array=array).wait()
+    store = sweep.open(case.store)
+    assert store.table().equals(local.table())
+    assert all(store.backtest(row).periods.equals(local.backtest(row).periods) for row in range(6))
 
 
 def test_scancel_of_the_driver_job_ends_its_successor_and_workers(case):
