@@ -1,7 +1,7 @@
 """A week of operation: a real one of a backtest, or a simulated one of several solutions."""
 
 from itertools import cycle
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -129,7 +129,7 @@ def _plot_backtest(backtest: Backtest, start: str | None) -> Figure:
         output.stairs(committed_mw, edges, baseline=None, color="black", lw=0.6, label="committed")
     output.set(title="Power delivered", ylabel="MW")
     if products:
-        _stack_awards(*awards, week, products)
+        _stack_awards(awards[0], week, products)
     level.plot(edges, [*week["level_mwh"], week["end_level_mwh"].iloc[-1]], color=colour)
     level.set(title="State of charge", ylabel="MWh", ylim=(0, None))
     cash.plot(edges, [0, *week["payoff_usd"].cumsum() / 1e3], color=colour)
@@ -151,7 +151,9 @@ def _week_of(backtest: Backtest, start: str | None) -> pd.DataFrame:
     periods = backtest.periods.tz_convert(backtest.timezone or "UTC").tz_localize(None)
     days = pd.DatetimeIndex(periods.index).normalize()
     if start is None:
-        cash_usd = periods["payoff_usd"].groupby(days - pd.to_timedelta(days.day_of_week, "D")).sum()
+        cash_usd = (
+            periods["payoff_usd"].groupby(days - pd.to_timedelta(days.day_of_week, "D")).sum()
+        )
         whole = cash_usd.iloc[1:-1] if len(cash_usd) > 2 else cash_usd
         first = whole.sort_values().index[len(whole) // 2]
     elif (first := pd.to_datetime(start, format="%Y-%m-%d", errors="coerce")) not in days:
@@ -164,10 +166,10 @@ def _stack_awards(panel: Axes, week: pd.DataFrame, products: tuple[Product, ...]
     edges = np.arange(len(week) + 1)
     stacked_mw = {"up": np.zeros(len(week)), "down": np.zeros(len(week))}
     for product, colour in zip(products, cycle(PRODUCT_COLOURS)):
-        style = {"fill": True, "color": colour, "linewidth": 0, "label": canvas.plain(product.name)}
+        style: dict[str, Any] = {"color": colour, "lw": 0, "label": canvas.plain(product.name)}
         for side, sign in (("up", 1), ("down", -1)):
             if product.direction in (side, "both"):
                 below_mw = stacked_mw[side]
                 stacked_mw[side] = below_mw + sign * week[f"{product.name}_mw"].to_numpy()
-                panel.stairs(stacked_mw[side], edges, baseline=below_mw, **style)
+                panel.stairs(stacked_mw[side], edges, baseline=below_mw, fill=True, **style)
     panel.set(title="Reserve awards, with downward ones below zero", ylabel="MW")

@@ -125,5 +125,6 @@ def encode(rows: pd.DataFrame, marked: pd.DataFrame, context: Context) -> dict[s
 def listed(values: pd.Series | pd.DataFrame) -> list[Any]:
     """For JSON, which holds neither NaN nor infinity."""
     array = values.to_numpy()
-    valid = np.isfinite(array) if array.dtype.kind == "f" else pd.notna(array)
-    return list(np.where(valid, array.astype(object), None).tolist())
+    objects = array.astype(object)
+    objects[~np.isfinite(array) if array.dtype.kind == "f" else pd.isna(array)] = None
+    return list(objects.tolist())

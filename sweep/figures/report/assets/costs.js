@@ -133,7 +133,10 @@ class CostField {
     const found = this.questioned(shown, read(shown / this.scale));
     const other = readings.find((each) => each !== shown && this.isUsual(each));
     if (other)
-      found.doubt = `“${typed}” is read as ${read(shown)}. If you mean ${read(other)}, type that.`;
+      found.doubt = sentences(
+        `“${typed}” is read as ${read(shown)}.`,
+        `If you mean ${read(other)}, type that.`,
+      );
     return {
       ...found,
       echo: (readings.length > 1 || +typed !== shown) && `Read as ${read(shown)}.`,

@@ -2,7 +2,7 @@
 
 const sizeOf = (battery) => `${exact(battery.storage_mwh)} MWh, ${exact(battery.power_mw)} MW`;
 
-/** How a case speaks. Where the gain is in proportion to the power, it speaks of durations, per kW. */
+/** Words and amounts for a case. Where every power earns alike, they are by duration, per kW. */
 function unitOf({ perKw }) {
   const of = (amount, battery) => (perKw ? amount / (1000 * battery.power_mw) : amount);
   const suffix = perKw ? " per kW" : "";
@@ -52,7 +52,8 @@ function recordOf({ first, about }) {
   );
   if (!poor.length) return "It would pay even if every year were like the worst one.";
   if (!good.length) return "It would not pay even if every year were like the best one.";
-  return `It would pay if every year were like ${listOf(good, "or")}, but not like ${listOf(poor, "or")}.`;
+  const [like, unlike] = [listOf(good, "or"), listOf(poor, "or")];
+  return `It would pay if every year were like ${like}, but not like ${unlike}.`;
 }
 
 function gainFigure({ first, costs, unit }) {
@@ -80,7 +81,7 @@ function gainFigure({ first, costs, unit }) {
   return ["Gain a year", unit.money(first.yearly_gain_usd, first), basis + caution];
 }
 
-/** [label, figure, remark]: what a battery that pays returns, or what one that does not would need. */
+/** [label, figure, remark]: what a battery returns, or if it does not pay, what it would need. */
 function figuresOf(state) {
   const { first, costs, unit } = state;
   const { capital_usd: capital, break_even_capital_usd: affordable } = first;

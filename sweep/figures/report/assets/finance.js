@@ -116,7 +116,7 @@ function leading(ranked) {
   return ranked.find((each) => nearness(each) >= most - SAME_SHARE);
 }
 
-/** For each year that counts, the batteries that would pay were every year like it, the best first. */
+/** For each year that counts, the batteries that would pay if it repeated, the best first. */
 function payersByYear(batteries, costs) {
   return batteries[0].years.flatMap(({ counted, year }, n) => {
     if (!counted) return [];

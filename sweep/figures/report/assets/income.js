@@ -66,7 +66,7 @@ function gainsOfYears(battery, { unit, costs }) {
       marked("in_sample", "Pale bars are in sample"),
       marked("part_year", "Hatched bars are part years"),
       battery.best_ten_days_share > 0 &&
-        `The ten best days of each year brought ${percent(battery.best_ten_days_share)} of the gain.`,
+        `Each year's ten best days brought ${percent(battery.best_ten_days_share)} of the gain.`,
     ),
   };
 }

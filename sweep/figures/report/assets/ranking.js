@@ -56,12 +56,13 @@ function shading(name, batteries, costs) {
   const lead = (value) => (reverse ? even - Math.min(value, 2 * even) : value - even);
   const leads = batteries.map((battery) => lead(battery[name]));
   const widest = leads.reduce((most, each) => Math.max(most, Math.abs(each) || 0), 0) || 1;
+  const [[, poor], [, neutral], [, good]] = DIVERGING;
   const colour = (share) =>
-    `color-mix(in srgb, ${DIVERGING[share > 0 ? 2 : 0][1]} ${8 + 92 * Math.abs(share)}%, ${DIVERGING[1][1]})`;
+    `color-mix(in srgb, ${share > 0 ? good : poor} ${8 + 92 * Math.abs(share)}%, ${neutral})`;
   return {
     of: (battery) => colour(isKnown(battery[name]) ? lead(battery[name]) / widest : -1),
     key: [-1, -0.5, 0, 0.5, 1].map((share) => ({
-      colour: share ? colour(share) : DIVERGING[1][1],
+      colour: share ? colour(share) : neutral,
       text: format(even + (reverse ? -share : share) * widest),
     })),
   };

@@ -3,7 +3,7 @@
 const keyOfSize = (battery) =>
   [battery.storage_mwh, ...new Set([battery.discharge_mw, battery.charge_mw])].join("x");
 
-/** Every battery with its years, by case. Those that are not `shown` only value the others' fade. */
+/** Every battery with its years, by case. Those not `shown` only value the others' fade. */
 function batteriesByCase({ batteries: columns, years, months, cases }) {
   const batteries = records(columns).map((battery, id) => ({
     ...battery,
@@ -60,7 +60,7 @@ function yearOrderOf({ first, costs }) {
   );
 }
 
-/** Show the caveats that apply at the reader's costs. Those that may overturn the verdict stand out. */
+/** The caveats that apply at the reader's costs. Those that may overturn the verdict stand out. */
 function showCaveats(state, fields, doubts) {
   const { about, costs } = state;
   const { assumed, ofDefaults, ofCosts } = data.sizing;

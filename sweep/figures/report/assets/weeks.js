@@ -1,5 +1,5 @@
 // Any week of one backtested battery's periods.
-// Times are on the site's clock. They are handled as if that were UTC, so that no browser shifts them.
+// Times are on the site's clock, but are handled as UTC, so that no browser shifts them.
 
 const [MINUTE_MS, DAY_MS] = [60_000, 86_400_000];
 const TICK_MINUTES = [5, 15, 30, 60, 120, 180, 360, 720, 1440];
@@ -68,7 +68,7 @@ function weekTicks(times, [first, last]) {
   return { tickvals, ticktext };
 }
 
-/** Upward awards are stacked above zero, and downward ones below. A symmetric one is on both sides. */
+/** Upward awards stack above zero, downward ones below, and symmetric ones on both sides. */
 function awardTraces(awards) {
   return awards.flatMap(({ name, direction, values }) =>
     (direction === "both" ? ["up", "down"] : [direction]).map((side, n) => ({
