@@ -20,29 +20,35 @@ nav:
   - Start:
       - index.md
       - tutorial.md
-      - glossary.md
       - platforms.md
-  - Value a battery:
+      - glossary.md
+  - Size a battery:
       - files.md
-      - history.md
-      - backtests.md
       - plants.md
-      - own-data.md
+      - battery.md
       - risk-and-sizing.md
       - report.md
-  - Run sweeps:
+  - Backtest and bid:
+      - backtests.md
+      - history.md
+      - reserves.md
+      - bids.md
+      - own-operation.md
+  - Sweep the model:
       - studies.md
       - cluster.md
       - store.md
       - analysis.md
-      - performance.md
-  - The model:
-      - model.md
+      - calibration.md
       - extending.md
-  - The paper and beyond:
+  - Explanations:
+      - model.md
+      - policies.md
+      - earnings.md
+      - performance.md
+  - The paper:
       - reproduction.md
       - findings.md
-      - policies.md
       - dual-pricing.md
   - Notebooks:
       - notebooks/1-paper.md
@@ -55,6 +61,7 @@ nav:
       - reference/python.md
       - reference/parameters.md
       - reference/metrics.md
+      - reference/scenario.md
       - reference/format.md
   - For maintainers:
       - contributing.md

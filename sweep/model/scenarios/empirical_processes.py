@@ -1,4 +1,4 @@
-"""Price and wind processes whose states are bins of the data. docs/own-data.md gives the format."""
+"""Price and wind processes whose states are bins of the data. See docs/reference/scenario.md."""
 
 from collections.abc import Callable
 from typing import Any
