@@ -23,13 +23,12 @@ def main() -> None:
     """Value a battery beside wind or solar or on its own, make its bids, and sweep its model.
 
     \b
-    Example, to find which battery pays on your own prices:
+    Example:
+      # find which battery pays on your own prices
       sweep init --prices prices.csv
       sweep run study.toml -o site.zarr
       sweep report site.zarr -o report.html
-
-    \b
-    To solve the published model of a wind farm's hour-ahead commitments:
+      # solve the published model of a wind farm's hour-ahead commitments
       sweep run tables -o tables.zarr
       sweep table tables.zarr
     """

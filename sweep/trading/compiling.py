@@ -15,6 +15,7 @@ from sweep.model.problem import build_plant
 from sweep.model.settings import Market, Setting
 from sweep.model.solving import announce_compiling
 from sweep.model.variables import UNSET
+from sweep.trading.ledger import ledger_of
 from sweep.trading.outcome import Outcome
 from sweep.trading.year import Year
 
@@ -72,8 +73,8 @@ def _run_example(way: str) -> None:
     instance = first_instance(
         {name: [value] for name, value in (keys | {"history": _example()}).items()}
     )
-    outcome = Outcome(instance, Year(instance))
-    _ = outcome.best_cash_usd, outcome.initial_charge_usd
+    year = Year(instance)
+    ledger_of(instance, year, Outcome(instance, year))
     duties.look_ahead(build_plant(instance), np.zeros(1), np.zeros(1, duties.DUTY))
 
 

@@ -86,6 +86,12 @@ class Days:
         starts[0] = True
         return self.played.start + np.append(np.flatnonzero(starts), len(starts))
 
+    def solve_days(self) -> Integers:
+        """For each period, the day of the latest solve."""
+        solves = self.published.clip(max=self.timeline.count)
+        solves[0], solves[self.first_day] = 0, min(solves[self.first_day], self.played.start)
+        return np.repeat(np.arange(len(solves)), np.diff(solves, append=self.timeline.count))
+
     def window_at(self, start: int, stop: int, solves_at_gate: bool) -> Window:
         """The latest solve that is made by some period. One is made in the year's first."""
         day = int(self.day[start])

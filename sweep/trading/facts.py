@@ -4,6 +4,7 @@ from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
+from sweep_kernels.operation.fitting import Steps, find_steps
 from sweep_kernels.problem import Floats, Integers
 
 from sweep.model.histories.history import History
@@ -43,23 +44,21 @@ class RealPrices:
         given_usd = self._placed("price_forecast").values
         return np.where(np.isnan(given_usd), self.day_ahead_usd, given_usd)
 
-    @cached_property
-    def intervals_s(self) -> tuple[Integers, Integers]:
-        """For each period, when the interval of its last price ends, and how long that lasts."""
+    def steps(self, price_lag: int) -> Steps:
+        """Which price each period has, and when it is known. With no lag, that is when it has ended."""
         table, timeline = self._history.price_table, self.days.timeline
         own, found = self._history.timeline_of(table), self._history.intervals(table)
-        last_s = timeline.starts_s + (timeline.period_s - 1)
-        rows = np.clip((last_s - own.start_s) // own.period_s, 0, own.count - 1)
-        length_s = 60 * found.minutes[rows]
-        # Beyond the series, its first and last intervals go on.
-        return last_s + length_s - (last_s - found.starts_s[rows]) % length_s, length_s
-
-    def known_from(self, price_lag: int) -> Integers:
-        """For each period, the first at whose start its price is known, at a lag of 1 or more."""
-        (over_s, length_s), timeline = self.intervals_s, self.days.timeline
-        if price_lag > 1:
-            over_s = np.maximum.accumulate(over_s + (price_lag - 1) * length_s)
-        return -((timeline.start_s - over_s) // timeline.period_s)
+        steps = Steps(*np.empty((len(Steps._fields), timeline.count), np.int64))
+        find_steps(
+            own.start_s - timeline.start_s,
+            own.period_s,
+            found.starts_s - timeline.start_s,
+            found.minutes,
+            timeline.period_s,
+            max(price_lag, 1),
+            steps,
+        )
+        return steps
 
     @cached_property
     def reserves(self) -> list["RealReserve"]:
@@ -147,4 +146,6 @@ class Facts:
             self.dispatch_mwh = settled[-1].values * (self.days.timeline.minutes / 60)
         self.stopped = np.any([np.isnan(each.values) for each in settled], axis=0)
         self.held = np.any([each.held for each in settled], axis=0) & ~self.stopped
-        self.generation_mwh = np.where(self.stopped, 0.0, generation.energy_mwh)
+        self.generation_mwh = generation.energy_mwh
+        if generation.most_mwh:
+            self.generation_mwh = np.where(self.stopped, 0.0, generation.energy_mwh)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from sweep_kernels.operation import curves, stepping
 from sweep_kernels.operation.pricing import price_tables, settlement_prices_usd
-from sweep_kernels.operation.stepping import STEP, Seen, State, States
+from sweep_kernels.operation.stepping import Seen, State, States
 from sweep_kernels.problem import Floats, Integers, Records, storage_levels
 
 from sweep.errors import InputError
@@ -46,11 +46,11 @@ class Follower:
         self._year, self._facts, self._strategy = year, year.facts, strategy
         self._plant, self._played = strategy.plant, year.days.played
 
-    def follow(self, rule: Rule, solve: Solve) -> Records:
-        """The steps of the rule's periods. Curves may stop early, to be valued again."""
+    def follow(self, rule: Rule, solve: Solve, steps: Records) -> int:
+        """Fill in the rule's steps, and give their number. Curves may stop early, for a new solve."""
         windows, plant, state = solve.horizons.windows, self._plant, solve.state
         span = slice(windows[0].start, windows[-1].stop)
-        seen, steps = self._seen(rule, solve, span), np.empty(span.stop - span.start, STEP)
+        seen = self._seen(rule, solve, span)
         match rule:
             case Plan():
                 stepping.follow_plan(plant, seen, rule.planned_mwh, rule.may_displace, state, steps)
@@ -58,7 +58,7 @@ class Follower:
                 states, scratch = self._states(span), np.empty((2, rule.slopes.shape[2] + 1))
                 stepping.follow_slopes(rule.plant, seen, states, rule.slopes, scratch, state, steps)
             case Curves():
-                return steps[: self._follow_curves(rule, span, seen, state, steps)]
+                return self._follow_curves(rule, span, seen, state, steps)
             case Recursions():
                 outlook = self._look_out(rule, solve)
                 row_usd = np.empty(len(outlook.levels_mwh))
@@ -67,7 +67,7 @@ class Follower:
                 stepping.follow_record(plant, seen, self._facts.dispatch_mwh[span], state, steps)
             case Ask():
                 self._ask(rule, solve, seen, steps)
-        return steps
+        return len(steps)
 
     def _seen(self, rule: Rule, solve: Solve, span: slice) -> Seen:
         facts, pricing, horizons = self._facts, self._strategy.pricing, solve.horizons

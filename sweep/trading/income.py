@@ -1,13 +1,14 @@
 """A backtest's cash by source, from its dispatch and the real prices."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sweep_kernels.operation.pricing import settlement_prices_usd
 from sweep_kernels.operation.settlement import Dispatched, settle
-from sweep_kernels.problem import Flags, Floats
+from sweep_kernels.problem import Flags, Floats, Integers
 
 from sweep.model.instance import Instance
 from sweep.model.problem import build_plant
@@ -27,7 +28,10 @@ class Accounts(NamedTuple):
 
     @property
     def payoff_usd(self) -> Floats:
-        return sum(self.by_source_usd.values(), np.zeros(len(self.reserve_usd)))
+        total_usd = np.zeros(len(self.reserve_usd))
+        for amounts_usd in self.by_source_usd.values():
+            total_usd += amounts_usd
+        return total_usd
 
 
 def settle_year(
@@ -42,7 +46,9 @@ def settle_year(
         duties = duties_of(duty_per_mw(plant, products), standing_mw)
         called_up_mwh, called_down_mwh = duties["called_up_mwh"], duties["called_down_mwh"]
         for product, award_mw in zip(products, standing_mw, strict=True):
-            price_usd = history.placed(product.table, history.periods_of(instance)).values
+            price_usd = history.placed(product.table, history.periods_of(instance)).values[
+                : len(stopped)
+            ]
             paid_usd[product.name] = np.where(
                 award_mw > 0, plant.period_h * price_usd * award_mw, 0.0
             )
@@ -92,4 +98,42 @@ def settle_again(instance: Instance, periods: pd.DataFrame) -> dict[str, Floats]
 
 def income_by_period(backtest: "Backtest") -> pd.DataFrame:
     """A column for each entry of `cash_by_source`. The last period has the energy left."""
-    return pd.DataFrame(backtest._by_source_usd, backtest.periods.index) + 0.0
+    instance, periods = backtest._instance, backtest.periods
+    left_usd = np.zeros(len(periods))
+    left_usd[-1] = instance.terminal_usd_per_mwh * periods["end_level_mwh"].iloc[-1]
+    return (
+        pd.DataFrame({**settle_again(instance, periods), "terminal": left_usd}, periods.index) + 0.0
+    )
+
+
+def sum_by_month(
+    instance: Instance,
+    times: pd.DatetimeIndex,
+    by_source_usd: Mapping[str, Floats],
+    left_mwh: float,
+) -> pd.DataFrame:
+    """A row for the first day of each local month. The last has the value of the energy left."""
+    firsts, dates = local_days(times, instance.history.timezone)
+    months, begins = np.unique(dates.to_numpy().astype("datetime64[M]"), return_index=True)
+    sums_usd = np.zeros((len(months), len(by_source_usd) + 1))
+    for column, amounts_usd in enumerate(by_source_usd.values()):
+        sums_usd[:, column] = np.add.reduceat(amounts_usd, firsts[begins])
+    sums_usd[-1, -1] = instance.terminal_usd_per_mwh * left_mwh
+    index = pd.DatetimeIndex(months.astype(dates.dtype), name="date")
+    return pd.DataFrame(sums_usd + 0.0, index, [*by_source_usd, "terminal"])
+
+
+def local_days(times: pd.DatetimeIndex, zone: str | None) -> tuple[Integers, pd.DatetimeIndex]:
+    """The first of some periods in each local day, and its date."""
+    midnights, dates = _midnights(times[0], times[-1], zone or "UTC", times.unit)
+    return np.searchsorted(times.asi8, midnights), dates.copy()
+
+
+@lru_cache(maxsize=4)
+def _midnights(
+    first: pd.Timestamp, last: pd.Timestamp, zone: str, unit: str
+) -> tuple[Integers, pd.DatetimeIndex]:
+    ends = (each.tz_convert(zone).tz_localize(None).normalize() for each in (first, last))
+    dates = pd.date_range(*ends, name="date", unit=unit)
+    earlier = np.ones(len(dates), bool)
+    return dates.tz_localize(zone, ambiguous=earlier, nonexistent="shift_forward").asi8, dates

@@ -12,6 +12,12 @@ from sweep.trading.forecasts.fitting import PriceForecasts
 from sweep.trading.forecasts.generation import GenerationModel
 
 
+def _runs(firsts: Integers, counts: Integers) -> Integers:
+    """Runs of consecutive numbers, one after another."""
+    ends = counts.cumsum()
+    return np.repeat(firsts - (ends - counts), counts) + np.arange(ends[-1])
+
+
 class Horizons:
     """What some solves look ahead to, one after another. A *row* is a period of one of them.
 
@@ -19,6 +25,7 @@ class Horizons:
     energy left at the end of the year has a value, a horizon stops there.
 
     Attributes:
+        starts, stops, solve_days: The fields of the windows, as arrays.
         periods: The period of each row.
         bounds: The first row of each solve, and then the number of rows.
         repeats: The first row of each solve's repeated day, or its end if it has none.
@@ -27,32 +34,24 @@ class Horizons:
 
     def __init__(self, days: Days, windows: Sequence[Window], values_last_level: bool) -> None:
         self.days, self.windows = days, windows
-        runs, self.ends_year = [], []
-        for window in windows:
-            first, stop = days.first[window.last_day : window.last_day + 2].tolist()
-            ends_year = values_last_level and stop >= days.played.stop
-            stop = days.played.stop if ends_year else stop
-            runs += [np.arange(window.start, stop), np.arange(stop if ends_year else first, stop)]
-            self.ends_year.append(ends_year)
-        self.periods: Integers = np.concatenate(runs)
-        ends = np.cumsum([0, *map(len, runs)])
-        self.bounds, self.repeats = ends[::2].copy(), ends[1::2].copy()
-
-    def first_rows(self, counts: Sequence[int]) -> Integers:
-        """So many of each solve's."""
-        return np.concatenate(
-            [np.arange(n) + row for row, n in zip(self.bounds, counts, strict=False)]
-        )
+        self.starts, self.stops, self.solve_days, last_days, _ = np.array(windows).T.copy()
+        firsts, ends = days.first[last_days], days.first[last_days + 1]
+        self.ends_year = values_last_level & (ends >= days.played.stop)
+        ends = np.where(self.ends_year, days.played.stop, ends)
+        counts = np.column_stack([ends - self.starts, np.where(self.ends_year, 0, ends - firsts)])
+        self.periods = _runs(np.column_stack([self.starts, firsts]).ravel(), counts.ravel())
+        rows = np.append(0, counts.cumsum())
+        self.bounds, self.repeats = rows[::2].copy(), rows[1::2]
 
     @cached_property
     def played_rows(self) -> Integers:
         """Those in which the solves are used."""
-        return self.first_rows([window.stop - window.start for window in self.windows])
+        return _runs(self.bounds[:-1], self.stops - self.starts)
 
     @cached_property
     def solve_day(self) -> Integers:
         """For each row, the day on which its solve is made."""
-        return np.repeat([window.day for window in self.windows], np.diff(self.bounds))
+        return np.repeat(self.solve_days, np.diff(self.bounds))
 
     @cached_property
     def unpublished(self) -> Flags:

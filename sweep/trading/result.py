@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sweep_kernels.problem import Floats, Integers
 
 from sweep._util.money import format_money
 from sweep.model.battery import describe_battery
@@ -15,7 +14,7 @@ from sweep.model.instance import Instance, labels_of
 from sweep.model.plant import describe_plant
 from sweep.model.settings import Market
 from sweep.model.variables import UNSET
-from sweep.trading.income import settle_again
+from sweep.trading.income import local_days, settle_again, sum_by_month
 from sweep.trading.result_caveats import caveats_of_result
 
 
@@ -40,9 +39,9 @@ class Backtest:
         periods: pd.DataFrame,
         seconds: float | None = None,
         notes: Sequence[str] = (),
-        by_source_usd: Mapping[str, Floats] | None = None,
+        by_month_usd: pd.DataFrame | None = None,
     ) -> None:
-        self._notes, self._settled_usd = list(notes), by_source_usd
+        self._notes, self._by_month_usd = list(notes), by_month_usd
         self._strategy_name: str | None = None  # of a user's function
         self._instance, self.periods, self.seconds = instance, periods, seconds
         self.metrics: dict[str, float] = dict(metrics)
@@ -65,26 +64,11 @@ class Backtest:
         return [*self._notes, *of_result, *self._instance.caveats]
 
     @cached_property
-    def _days(self) -> tuple[Integers, pd.DatetimeIndex]:
-        """The first period of each local day, and its date."""
-        times = self.periods.index
-        ends = times[[0, -1]].tz_convert(self.timezone or "UTC").tz_localize(None).normalize()
-        dates = pd.date_range(*ends, name="date", unit=times.unit)
-        midnights = dates.tz_localize(
-            self.timezone or "UTC", ambiguous=np.ones(len(dates), bool), nonexistent="shift_forward"
-        )
-        return times.searchsorted(midnights), dates
-
-    @property
-    def _left_usd(self) -> float:
-        return self._instance.terminal_usd_per_mwh * self.periods["end_level_mwh"].iloc[-1]
-
-    @cached_property
     def cash_by_day(self) -> pd.Series:
         """Cash by local date. The last day includes the value of the energy left."""
-        firsts, dates = self._days
+        firsts, dates = local_days(self.periods.index, self.timezone)
         cash_usd = np.add.reduceat(self.periods["payoff_usd"].to_numpy(), firsts)
-        cash_usd[-1] += self._left_usd
+        cash_usd[-1] += self._instance.terminal_usd_per_mwh * self.periods["end_level_mwh"].iloc[-1]
         return pd.Series(cash_usd, dates, name="cash_usd")
 
     @property
@@ -92,26 +76,15 @@ class Backtest:
         """Cash by the first day of each local month."""
         return self.cash_by_day.resample("MS").sum()
 
-    @cached_property
-    def _by_source_usd(self) -> dict[str, Floats]:
-        left_usd = np.zeros(len(self.periods))
-        left_usd[-1] = self._left_usd
-        return {
-            **(self._settled_usd or settle_again(self._instance, self.periods)),
-            "terminal": left_usd,
-        }
-
-    @cached_property
+    @property
     def _cash_by_source_and_month(self) -> pd.DataFrame:
-        firsts, dates = self._days
-        begins = np.diff(dates.month, prepend=0) != 0
-        sums = {
-            name: np.add.reduceat(each, firsts[begins]) + 0.0
-            for name, each in self._by_source_usd.items()
-        }
-        return pd.DataFrame(
-            sums, dates[begins] - pd.to_timedelta(dates[begins].day - 1, "D")
-        ).rename_axis("date")
+        if self._by_month_usd is None:
+            by_source_usd = settle_again(self._instance, self.periods)
+            left_mwh = self.periods["end_level_mwh"].iloc[-1]
+            self._by_month_usd = sum_by_month(
+                self._instance, self.periods.index, by_source_usd, left_mwh
+            )
+        return self._by_month_usd
 
     @property
     def cash_by_source(self) -> pd.Series:

@@ -9,26 +9,19 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Unpack
 
-import numpy as np
-import pandas as pd
-from sweep_kernels.problem import Floats
-
 from sweep._util.export import write_table
 from sweep._util.machine import usable_cpus
 from sweep._util.numbers import check_count
-from sweep.errors import InputError, SweepError
+from sweep.errors import InputError
 from sweep.model.grids import without_battery
 from sweep.model.instance import Instance
 from sweep.model.keywords import Keywords, lists_parameters
-from sweep.model.metrics import PERIODS
-from sweep.model.problem import build_plant
-from sweep.model.settings import Imbalance, Market, Setting
-from sweep.model.solving import physical_metrics
-from sweep.model.totals import stamped, totals_of
+from sweep.model.settings import Market, Setting
+from sweep.model.totals import stamped
 from sweep.model.variables import UNSET
 from sweep.trading.compiling import compile_backtest_kernels
-from sweep.trading.income import Accounts, settle_year
 from sweep.trading.inputs import NOT_FOR_HISTORIES, check_output, instance_of
+from sweep.trading.ledger import Ledger, ledger_of
 from sweep.trading.needs import check_fits, cpu_seconds
 from sweep.trading.outcome import Outcome
 from sweep.trading.result import Backtest
@@ -37,7 +30,6 @@ from sweep.trading.terms import per_unit
 from sweep.trading.year import Year, forget_years
 
 _log = logging.getLogger(__name__)
-_ROUNDING = 1e-11  # a bound is rounded up, or a plant that reaches it could pass it by a last bit
 _SECONDS_PER_THREAD = 1.0  # with less work than this each, threads mostly wait for one another
 
 
@@ -99,14 +91,16 @@ def backtest(
         year = Year(instance)
         outcome = Outcome(unit, year, threads, strategy)
         seconds = min(seconds, time.perf_counter() - started)
-    result = baseline = _result_of(instance, year, outcome, scale)
-    if instance.setting.has_battery:
+    result = ledger_of(unit, year, outcome).result_for(instance, scale)
+    baseline: Mapping[str, float] = result.metrics
+    if instance.setting.has_battery and year.generates:
         alone = without_battery(instance)  # in the same periods, also where [dispatch] has gaps
-        baseline = _result_of(alone, year, Outcome(alone, year, threads), 1.0)
+        baseline = ledger_of(alone, year, Outcome(alone, year, threads)).metrics
+    elif instance.setting.has_battery:
+        baseline = {"tcf_usd": 0.0, "foresight_usd": 0.0}
     added = {
-        "battery_usd": result.metrics["tcf_usd"] - baseline.metrics["tcf_usd"],
-        "battery_foresight_usd": result.metrics["foresight_usd"]
-        - baseline.metrics["foresight_usd"],
+        "battery_usd": result.metrics["tcf_usd"] - baseline["tcf_usd"],
+        "battery_foresight_usd": result.metrics["foresight_usd"] - baseline["foresight_usd"],
     }
     if output is not None:
         write_table(stamped(result.periods, in_utc=bool(result.timezone)), output, index=True)
@@ -136,71 +130,10 @@ def _checked_for_function(
 def run_backtest(instance: Instance, threads: int = 1) -> Backtest:
     """One instance that is already checked, without its baseline."""
     unit, scale = per_unit(instance)
-    return _result_of(instance, *_run_once(unit, threads), scale)
+    return _ledger_of_unit(unit, threads).result_for(instance, scale)
 
 
 @lru_cache(maxsize=1)  # a sweep runs the powers of one duration one after another
-def _run_once(unit: Instance, threads: int) -> tuple[Year, Outcome]:
+def _ledger_of_unit(unit: Instance, threads: int) -> Ledger:
     year = Year(unit)
-    return year, Outcome(unit, year, threads)
-
-
-def _result_of(instance: Instance, year: Year, outcome: Outcome, scale: float) -> Backtest:
-    played, columns = year.days.played, outcome.columns(instance, scale)
-    stopped = year.facts.stopped[played]
-    accounts = settle_year(instance, columns, stopped, outcome.backed)
-    columns |= {
-        "delivered_mwh": accounts.delivered_mwh + 0.0,
-        "payoff_usd": accounts.payoff_usd,
-        "reserve_usd": accounts.reserve_usd,
-    }
-    awards = [f"{product.name}_mw" for product in instance.history.products]
-    has_award = np.any([columns[name] > 0 for name in awards], axis=0)
-    totals = totals_of(build_plant(instance), columns["generation_mwh"], columns)
-    by_source_usd = {name: each.sum() for name, each in accounts.by_source_usd.items()}
-    bound_usd = scale * outcome.best_cash_usd + _schedule_gain_usd(instance, columns)
-    bound_usd += by_source_usd["auxiliary"]
-    metrics = {
-        "tcf_usd": totals.cash_usd,
-        **physical_metrics(instance, totals._replace(discharged_mwh=accounts.drawn_mwh.sum())),
-        "initial_charge_usd": scale * outcome.initial_charge_usd,
-        "foresight_usd": bound_usd + _ROUNDING * abs(bound_usd),
-        "in_sample": year.in_sample,
-        "settled_hours": (~stopped).sum() * instance.period_minutes / 60,
-        "held_periods": year.facts.held[played].sum(),
-        "idle_periods": stopped.sum(),
-        "generation_mwh": columns["generation_mwh"].sum(),
-        "sold_mwh": accounts.delivered_mwh.sum(),
-        "revenue_usd": by_source_usd["energy"] + accounts.reserve_usd.sum(),
-        "mean_price_usd": columns["price_usd"].mean(where=~stopped),
-        "reserve_usd": accounts.reserve_usd.sum(),
-        "fee_usd": -by_source_usd["fees"],
-        "auxiliary_usd": -by_source_usd["auxiliary"],
-        "unbacked_periods": (has_award & ~outcome.backed).sum(),
-    }
-    _check_bound(instance, metrics, accounts)
-    periods = pd.DataFrame({name: columns[name] for name in (*PERIODS, *awards)}, year.days.times)
-    figures = {name: float(value) + 0.0 for name, value in metrics.items()}
-    return Backtest(instance, figures, periods, by_source_usd=accounts.by_source_usd)
-
-
-def _schedule_gain_usd(instance: Instance, columns: Mapping[str, Floats]) -> float:
-    """At a single imbalance price, a schedule earns F − P whatever the plant then does."""
-    if instance.market != Market.DAY_AHEAD or instance.imbalance == Imbalance.DUAL:
-        return 0.0
-    return float(
-        np.nansum((columns["day_ahead_usd"] - columns["price_usd"]) * columns["committed_mwh"])
-    )
-
-
-def _check_bound(instance: Instance, metrics: Mapping[str, float], accounts: Accounts) -> None:
-    """The two figures come by different routes, so this is a free check on both.
-
-    A given dispatch keeps to no limit, and a void award frees the battery within its block.
-    """
-    if instance.setting == Setting.GIVEN or metrics["unbacked_periods"]:
-        return
-    cash_usd, bound_usd = metrics["tcf_usd"], metrics["foresight_usd"]
-    turnover_usd = sum(np.abs(each).sum() for each in accounts.by_source_usd.values())
-    if not cash_usd <= bound_usd + 1e-7 * (turnover_usd + abs(bound_usd)) + 1e-6:
-        raise SweepError(f"the backtest earns {cash_usd}, more than its bound of {bound_usd}")
+    return ledger_of(unit, year, Outcome(unit, year, threads))

@@ -39,12 +39,12 @@ class Simulator:
         self.awards = Awards(year.days.timeline.count, len(strategy.terms.products), level_mwh)
         self._uncleared: Schedule | None = None
 
-    def run(self, stop: int | None = None) -> Iterator[Records]:
-        """The steps from the year's first period to `stop`, or to its last, a few days at a time."""
+    def run(self, steps: Records) -> Iterator[int]:
+        """Fill in a step for each of the year's first periods, and yield how many are done."""
         days, strategy, follower = self._days, self._strategy, Follower(self._year, self._strategy)
         uses_state = self._sells_reserves or strategy.warranty.is_limited
         windows = days.windows(
-            days.played.stop if stop is None else stop,
+            days.played.start + len(steps),
             solves_at_gate=self._sells_reserves,
             waits_at_gate=self._makes_offers and uses_state,
         )
@@ -54,11 +54,28 @@ class Simulator:
             while some:
                 self.pass_time(some[-1].start)
                 solve = self.solve_for(some)
-                steps = follower.follow(strategy.rule(solve), solve)
-                self.state = state_after(steps)
-                yield steps
-                reached = some[0].start + len(steps)
+                start, stop = (each - days.played.start for each in (some[0].start, some[-1].stop))
+                done = start + follower.follow(strategy.rule(solve), solve, steps[start:stop])
+                self.state = state_after(steps[:done])
+                yield done
+                reached = days.played.start + done
                 some = [some[-1]._replace(start=reached)] if reached < some[-1].stop else []
+
+    def position(self) -> tuple[object, ...]:
+        """All that the rest of the run depends on."""
+        state, awards, strategy = self.state, self.awards, self._strategy
+        if not strategy.warranty.is_limited:
+            state = state._replace(cycled_mwh=0.0)
+        if not self._makes_offers:
+            return state
+        held = slice(*self._days.first[[self.next_gate - 1, self.next_gate + 1]])
+        planned_mwh = awards.planned_level_mwh if strategy.schedules else 0.0
+        return (
+            state,
+            planned_mwh,
+            awards.planned_mwh[held].tobytes(),
+            awards.reserve_mw[:, held].tobytes(),
+        )
 
     def pass_time(self, period: int) -> None:
         """Make the offers of every gate up to the start of a period, and clear what is published."""

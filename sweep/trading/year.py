@@ -44,7 +44,7 @@ class Year:
             self._seen = self.days.played.start, self.days.played.stop
         if self.in_sample and known_until_s is not None:
             now = (known_until_s - self.days.timeline.start_s) // self.days.timeline.period_s
-            known_from = self._prices.known_from(max(self.price_lag, 1))
+            known_from = self._prices.steps(self.price_lag).known_from
             ended = self._generation.last_ended(np.array([now]))[0] + 1
             self._seen = 0, int(min(np.searchsorted(known_from, now, "right"), ended))
 

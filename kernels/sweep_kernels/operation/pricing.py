@@ -80,6 +80,19 @@ def over_states(matrices: Floats, which: int, source: Floats, target: Floats) ->
             store(d, target, row + 3, column)
 
 
+def multiplied(left: Floats, right: Floats) -> Floats:
+    """The products of two stacks of (ρ, ρ) matrices. BLAS would round differently on each CPU."""
+    products = np.empty(left.shape)
+    multiply_each(left, right, products)
+    return products
+
+
+@kernel
+def multiply_each(left: Floats, right: Floats, products: Floats) -> None:
+    for which in range(len(products)):
+        over_states(right, which, left[which], products[which])
+
+
 def price_scratch() -> Floats:
     """Room for `quote_states`."""
     return aligned_zeros(2, 4, STATES)

@@ -53,7 +53,7 @@ class Solves(NamedTuple):
     bounds: Integers  # (solves + 1,): the first period of each, and then the number of periods
     detailed: Integers  # how many of its periods have generation states. Later ones take the mean.
     kept: Integers  # of how many G is kept
-    repeats: Integers  # the first period of its repeated day
+    fine: Integers  # how many are taken one by one. Later ones are taken an hour at a time.
     terminal_usd_per_mwh: Floats
 
 
@@ -112,48 +112,41 @@ def find_slopes(
     """Fill `slopes`, (periods kept, ξ, cells, ρ), with the slopes of G of each solve in turn."""
     _, generation_states, cells, _ = slopes.shape
     later, now, first_kept = scratch.later, scratch.now, 0
-    stride = round(1 / plant.period_h)
+    hour = round(1 / plant.period_h)
     for solve in range(len(solves.kept)):
-        first, last = solves.bounds[solve], solves.repeats[solve] - 1
+        first, last = solves.bounds[solve], solves.bounds[solve + 1] - 1
         states = 1  # the rows of `later` that differ
         for cell in range(cells):
             for column in range(0, STATES, WIDTH):
                 store(spread(solves.terminal_usd_per_mwh[solve]), later, 0, cell, column)
-        # The repeated day only gives the last level a value, so it is taken an hour at a time.
-        for t in range(solves.bounds[solve + 1] - 1, last, -stride):
-            quote_states(plant, pricing, forecast, t - stride // 2, scratch.prices_usd)
-            generation_mwh = horizons.generation_mwh[t, -1]
-            choice = choice_beside(
-                plant, horizons.duties[t], horizons.scheduled_mwh[t], generation_mwh
-            )
-            _merge(plant, choice, scratch.prices_usd, cells, stride, later[0], now[0])
-            over_states(horizons.price_matrices, horizons.hour_matrix[t], now[0], later[0])
-        for t in range(last, first - 1, -1):
-            if t - first < solves.kept[solve]:
+        t = last
+        while True:
+            periods = hour if t - hour - first >= solves.fine[solve] else 1  # that t stands for
+            for row in range(t - first - periods + 1, min(t - first + 1, solves.kept[solve])):
                 for state in range(generation_states):
-                    _copy(later[min(state, states - 1)], slopes[first_kept + t - first, state])
+                    _copy(later[min(state, states - 1)], slopes[first_kept + row, state])
             if t == first:
                 break
-            quote_states(plant, pricing, forecast, t, scratch.prices_usd)
+            quote_states(plant, pricing, forecast, t - periods // 2, scratch.prices_usd)
             is_detailed = t - first < solves.detailed[solve]
-            duty, before = horizons.duties[t], horizons.duties[t - 1]
+            duty, before = horizons.duties[t], horizons.duties[t - periods]
             for state in range(generation_states if is_detailed else 1):
                 generation_mwh = horizons.generation_mwh[t, state if is_detailed else -1]
                 choice = choice_beside(plant, duty, horizons.scheduled_mwh[t], generation_mwh)
                 source = later[min(state, states - 1)]
                 if is_free(duty) and before.safe_up_mwh + before.safe_down_mwh == 0:
-                    _merge(plant, choice, scratch.prices_usd, cells, 1, source, now[state])
+                    _merge(plant, choice, scratch.prices_usd, cells, periods, source, now[state])
                 else:
                     _search(plant, choice, duty, before, scratch, source, now[state])
             states = generation_states if is_detailed else 1
+            matrix = horizons.hour_matrix[t] if periods > 1 else horizons.price_matrix[t - 1]
             for state in range(states):
                 source = now[0]
                 if states > 1:
                     source = scratch.mixed
                     mix(horizons.generation_transition[state], now, source)
-                over_states(
-                    horizons.price_matrices, horizons.price_matrix[t - 1], source, later[state]
-                )
+                over_states(horizons.price_matrices, matrix, source, later[state])
+            t -= periods
         first_kept += solves.kept[solve]
 
 

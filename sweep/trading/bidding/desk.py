@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from sweep_kernels.operation.stepping import State
+from sweep_kernels.operation.stepping import STEP, State
 from sweep_kernels.problem import Floats
 
 from sweep._util.messages import option
@@ -63,7 +63,7 @@ class Desk:
         lacks_awards = self._makes_offers and awards is None
         lacks_cycles = self._strategy.warranty.is_limited and cycles_used is None
         if lacks_awards or lacks_cycles:
-            list(simulator.run(self._now))
+            list(simulator.run(np.empty(max(self._now - self._days.played.start, 0), STEP)))
             simulator.pass_time(self._now - self._before_gate)
         if cycles_used is None:
             cycles_used = self._scale * simulator.state.cycled_mwh / (instance.storage_mwh or 1)

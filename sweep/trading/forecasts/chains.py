@@ -3,51 +3,53 @@
 from collections.abc import Sequence
 
 import numpy as np
+from sweep_kernels.operation.fitting import UNKNOWN, add_by_cell, add_moves, find_bins
 from sweep_kernels.problem import Floats, Integers
-
-UNKNOWN = -1  # the state of a period without a value
-
-
-def quantile_bins(values: Floats, quantiles: Sequence[float]) -> Integers:
-    """The bin of each value. Where many values are equal there are fewer bins, and none empty."""
-    return bins_of(values, quantile_edges(values, quantiles))
 
 
 def quantile_edges(values: Floats, quantiles: Sequence[float]) -> Floats:
-    """The highest value of each bin but the last."""
-    values = values[~np.isnan(values)]
-    if not len(values):
-        return values
-    edges = np.unique(np.quantile(values, quantiles, method="lower"))
-    return edges[edges < values.max()]
+    """The highest value of each bin but the last. Where many values are equal there are fewer."""
+    values = np.sort(values)
+    if not (count := np.searchsorted(values, np.nan)):
+        return values[:0]
+    edges = np.unique(values[(np.array(quantiles) * (count - 1)).astype(np.int64)])
+    return edges[edges < values[count - 1]]
 
 
-def bins_of(values: Floats, edges: Floats) -> Integers:
-    return np.where(np.isnan(values), UNKNOWN, np.searchsorted(edges, values))
+def bins_of(values: Floats, edges: Sequence[Floats], groups: Integers | None = None) -> Integers:
+    """The bin of each value, among the edges of its group. Bins are numbered through all groups."""
+    padded = np.full((len(edges), max(map(len, edges))), np.inf)
+    for row, own in zip(padded, edges, strict=True):
+        row[: len(own)] = own
+    bins = np.empty(len(values), np.int64)
+    groups = np.zeros(len(values), np.int64) if groups is None else groups
+    find_bins(values, groups, padded, first_bins(edges), bins)
+    return bins
 
 
-def state_means(states: Integers, errors: Floats, scales: Floats) -> Floats:
-    """The residual of each state that keeps the mean of its errors. There is at least one."""
-    known = states != UNKNOWN
-    if not known.any():
-        return np.zeros(1)
-    return np.bincount(states[known], errors[known]) / np.bincount(states[known], scales[known])
+def first_bins(edges: Sequence[Floats]) -> Integers:
+    """The number of each group's first bin, and then the number of all."""
+    return np.cumsum([0, *(len(each) + 1 for each in edges)])
 
 
-def neighbours(points: Floats, values: Floats) -> tuple[Integers, Floats]:
-    """The two of some ascending points around each value, and the weights that interpolate."""
-    position = np.interp(values, points, np.arange(len(points)))
-    lower = position.astype(np.int64)
-    upper, share = np.minimum(lower + 1, len(points) - 1), position - lower
-    return np.column_stack([lower, upper]), np.column_stack([1 - share, share])
+def state_sums(states: Integers, values: Floats, count: int) -> Floats:
+    """(2, states): the sum of the values in each state, and their number."""
+    sums = np.zeros((2, count + 1, 1))
+    add_by_cell(values, states - UNKNOWN, np.zeros(len(states), np.int64), sums)
+    return sums[:, 1:, 0]
+
+
+def state_means(states: Integers, errors: Floats, scales: Floats, count: int) -> Floats:
+    """The residual of each state that keeps the mean of its errors, or 0 if it has none."""
+    error_sums, scale_sums = (state_sums(states, each, count)[0] for each in (errors, scales))
+    return error_sums / np.where(scale_sums, scale_sums, 1.0)
 
 
 def count_moves(states: Integers, count: int, groups: Integers, group_count: int) -> Floats:
     """(groups, from, to): how often one state followed another, by the later period's group."""
-    known = (states[:-1] != UNKNOWN) & (states[1:] != UNKNOWN)
-    cells = (groups[1:] * count + states[:-1]) * count + states[1:]
-    moves = np.bincount(cells[known], minlength=group_count * count * count)
-    return moves.reshape(group_count, count, count).astype(np.float64)
+    moves = np.zeros((group_count, count, count))
+    add_moves(states, groups, moves)
+    return moves
 
 
 def transition_of(moves: Floats) -> Floats:

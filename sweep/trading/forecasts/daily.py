@@ -1,6 +1,7 @@
 """Tables with a row for each day, and the simple forecasts that are made from them."""
 
 import numpy as np
+from sweep_kernels.operation.fitting import add_by_cell, find_recent_means
 from sweep_kernels.problem import Floats, Integers
 
 _GATE_DAYS = 7
@@ -8,11 +9,10 @@ _GATE_DAYS = 7
 
 def by_day(values: Floats, days: Integers, columns: Integers, shape: tuple[int, int]) -> Floats:
     """Means by day and column, with NaN where there is no value. Later days are left out."""
-    cells, size = days * shape[1] + columns, shape[0] * shape[1]
-    known = ~np.isnan(values)
-    sums = np.bincount(cells, np.where(known, values, 0.0), size)[:size]
+    sums = np.zeros((2, *shape))
+    add_by_cell(values, days, columns, sums)
     with np.errstate(invalid="ignore"):
-        return (sums / np.bincount(cells, known, size)[:size]).reshape(shape)
+        return np.divide(sums[0], sums[1], out=sums[0])
 
 
 def day_before(table: Floats) -> Floats:
@@ -20,21 +20,19 @@ def day_before(table: Floats) -> Floats:
     return np.concatenate([np.full_like(table[:1], np.nan), table[:-1]])
 
 
-def carried_forward(values: Floats) -> Floats:
-    """Each NaN replaced by the last value before it along the first axis, if there is one."""
-    if not np.isnan(values).any():
-        return values
-    rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
-    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0)
-    return np.take_along_axis(values, latest, axis=0)
+def carried_forward(table: Floats) -> Floats:
+    """Each NaN replaced by the last value above it, if there is one."""
+    table = table.copy()
+    for row in np.flatnonzero(np.isnan(table[1:]).any(axis=1)) + 1:
+        np.copyto(table[row], table[row - 1], where=np.isnan(table[row]))
+    return table
 
 
 def recent_means(table: Floats, days: int) -> Floats:
     """For each row, the mean of the values in it and the `days` − 1 before. NaN if none."""
-    known = ~np.isnan(table)
-    sums, counts = np.cumsum(np.where(known, table, 0.0), axis=0), np.cumsum(known, axis=0)
-    sums[days:], counts[days:] = sums[days:] - sums[:-days], counts[days:] - counts[:-days]
-    return sums / np.where(counts, counts, np.nan)
+    means = np.empty(table.shape)
+    find_recent_means(np.ascontiguousarray(table), days, np.zeros((2, table.shape[1])), means)
+    return means
 
 
 def guessed_at_gate(prices_usd: Floats) -> Floats:

@@ -9,12 +9,12 @@ from sweep.model.histories.timeline import DAY_S
 from sweep.trading.days import Days
 from sweep.trading.facts import RealGeneration
 from sweep.trading.forecasts.chains import (
-    UNKNOWN,
     bins_of,
     count_moves,
     last_known,
     quantile_edges,
     state_means,
+    state_sums,
     transition_of,
 )
 
@@ -73,11 +73,12 @@ def fit_generation(
     spread_mwh = np.sqrt(usual(error_mwh**2))
     # Where output never varies, as at night, it says nothing of the state.
     residuals = error_mwh / np.where(spread_mwh > _NO_SPREAD * most_mwh, spread_mwh, np.nan)
-    states = bins_of(residuals, quantile_edges(residuals[training], _QUANTILES))
+    edges = quantile_edges(residuals[training], _QUANTILES)
+    states = bins_of(residuals, [edges])
     seen = states[training]
-    means = state_means(seen, error_mwh[training], spread_mwh[training])
+    means = state_means(seen, error_mwh[training], spread_mwh[training], len(edges) + 1)
     transition = transition_of(count_moves(seen, len(means), np.zeros_like(seen), 1)[0])
-    shares = np.maximum(np.bincount(seen[seen != UNKNOWN], minlength=len(means)), 1)
+    shares = np.maximum(state_sums(seen, error_mwh[training], len(means))[1], 1)
 
     by_state_mwh, used = (
         np.zeros((count, len(means) + 1)),

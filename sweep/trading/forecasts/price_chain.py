@@ -4,39 +4,29 @@ A state is a bin of r within a bin of r's recent mean, which tells a passing spi
 shift. Each price is one step of the chain, however many periods it lasts.
 """
 
-from itertools import pairwise
-
 import numpy as np
-import pandas as pd
-from sweep_kernels.operation.pricing import STATES
+from sweep_kernels.operation.fitting import find_states_around
+from sweep_kernels.operation.pricing import STATES, multiplied
 from sweep_kernels.problem import Floats, Integers
 from sweep_kernels.runtime.lanes import aligned_zeros
 
 from sweep.model.histories.timeline import HOUR_S
 from sweep.trading.forecasts.chains import (
-    UNKNOWN,
+    bins_of,
     count_moves,
-    neighbours,
-    quantile_bins,
+    first_bins,
+    quantile_edges,
     state_means,
+    state_sums,
     transition_of,
 )
-from sweep.trading.forecasts.daily import carried_forward
 
 HOURS = 24
 STAY = HOURS  # the matrix that changes nothing
-LARGEST_RESIDUAL = 2.0  # that a mean counts, so that one spike does not rule it
 _QUANTILES = (0.015, 0.1, 0.35, 0.65, 0.87, 0.96, 0.993)  # finer in the tails
 _RECENT_QUANTILES = (0.2, 0.8)
-_HALF_LIFE_S = 2 * HOUR_S  # of the recent mean
+HALF_LIFE_S = 2.0 * HOUR_S  # of the recent mean
 _PRIOR_MOVES = 50  # the weight of the whole day's matrix in each row of an hour's
-
-
-def follow_residuals(residuals: Floats, length_s: Integers) -> Floats:
-    """(2, steps): r and its recent mean. In a gap both keep their last values, or are 0."""
-    bounded = pd.Series(np.clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL))
-    recent = bounded.ewm(halflife=_HALF_LIFE_S / length_s[0]).mean().to_numpy()
-    return np.nan_to_num(carried_forward(np.column_stack([residuals, recent]))).T
 
 
 class PriceChain:
@@ -53,16 +43,17 @@ class PriceChain:
     ) -> None:
         residuals = error_usd / scale_usd
         recent = np.where(np.isnan(residuals), np.nan, recent)
-        regimes = quantile_bins(recent, _RECENT_QUANTILES)
-        self._regime_means = state_means(regimes, recent, np.ones(len(recent)))
-        states, self._first_states = np.full(len(residuals), UNKNOWN), [0]
-        for regime in range(len(self._regime_means)):
-            bins = quantile_bins(residuals[regimes == regime], _QUANTILES)
-            states[regimes == regime] = self._first_states[-1] + bins
-            self._first_states.append(self._first_states[-1] + bins.max(initial=0) + 1)
-        means = state_means(states, error_usd, scale_usd)
-        count, self.residuals = len(means), aligned_zeros(STATES)
-        self.residuals[:count] = means
+        regime_edges = quantile_edges(recent, _RECENT_QUANTILES)
+        regimes = bins_of(recent, [regime_edges])
+        sums, counts = state_sums(regimes, recent, len(regime_edges) + 1)
+        self._regime_means = sums / np.maximum(counts, 1)
+        edges = [
+            quantile_edges(residuals.compress(regimes == each), _QUANTILES)
+            for each in range(len(sums))
+        ]
+        states, self._first_states = bins_of(residuals, edges, regimes), first_bins(edges)
+        count, self.residuals = self._first_states[-1], aligned_zeros(STATES)
+        self.residuals[:count] = state_means(states, error_usd, scale_usd, count)
 
         moves = count_moves(states, count, hour, HOURS)
         hourly = moves + (np.roll(moves, 1, axis=0) + np.roll(moves, -1, axis=0)) / 2
@@ -72,20 +63,18 @@ class PriceChain:
         self.transitions[:HOURS, :count, :count] = hourly / hourly.sum(axis=2, keepdims=True)
         self.arrivals[:] = self.transitions.swapaxes(1, 2)
 
-    def around(self, residuals: Floats, recent: Floats) -> tuple[Integers, Floats]:
-        """The states around some real prices, and the weights that interpolate. Each is (n, 4)."""
-        regimes, regime_weights = neighbours(self._regime_means, recent)
-        states, weights = np.empty((len(recent), 2, 2), np.int64), np.empty((len(recent), 2, 2))
-        for regime, (first, end) in enumerate(pairwise(self._first_states)):
-            rows, sides = np.nonzero(regimes == regime)
-            bins, weights[rows, sides] = neighbours(self.residuals[first:end], residuals[rows])
-            states[rows, sides] = first + bins
-        return states.reshape(-1, 4), (weights * regime_weights[..., None]).reshape(-1, 4)
+    def around(self, followed: Floats, steps: Integers) -> tuple[Integers, Floats]:
+        """The states around the prices of some steps, and weights that interpolate: each (n, 4)."""
+        states, weights = np.empty((len(steps), 4), np.int64), np.empty((len(steps), 4))
+        find_states_around(
+            followed, steps, self._regime_means, self._first_states, self.residuals, states, weights
+        )
+        return states, weights
 
     def arrivals_after(self, steps: int, step_s: int) -> Floats:
         """(24, ρ', ρ): the chances of a price in each hour, from the state some steps before."""
         product = np.broadcast_to(np.eye(STATES), (HOURS, STATES, STATES))
-        for back in range(steps):  # not by BLAS, whose rounding depends on the CPU
+        for back in range(steps):
             hours = (np.arange(HOURS) - back * step_s // HOUR_S) % HOURS
-            product = np.einsum("hab,hbc->hac", product, self.arrivals[hours])
+            product = multiplied(product, self.arrivals[hours]) if back else self.arrivals[hours]
         return product

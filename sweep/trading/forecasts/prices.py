@@ -7,6 +7,7 @@ also follows v, how large the residuals have lately been at that hour of the day
 from functools import cached_property
 
 import numpy as np
+from sweep_kernels.operation.fitting import find_sizes
 from sweep_kernels.problem import Flags, Floats, Integers
 
 from sweep.trading.facts import RealPrices
@@ -17,7 +18,7 @@ from sweep.trading.forecasts.daily import (
     guessed_at_gate,
     recent_means,
 )
-from sweep.trading.forecasts.price_chain import HOURS, LARGEST_RESIDUAL
+from sweep.trading.forecasts.price_chain import HOURS
 
 _RECENT_DAYS = 14
 
@@ -31,36 +32,36 @@ class PriceModel:
         known_day: The day on which each period's price became known.
 
     Attributes:
+        past_usd: The m of each period, and in `past_scale_usd` its scale, by the solve made for it.
         typical_usd: The median size of P in training, which is 2·c.
     """
 
     def __init__(self, real: RealPrices, training: slice, known_day: Integers) -> None:
         days = self._days = real.days
         price_usd, self._shape = real.real.values, (len(days.midnights_s), days.slots)
-        seen_usd = price_usd[training][~np.isnan(price_usd[training])]
-        sizes_usd = np.sort(np.abs(seen_usd))
-        self.typical_usd = float(sizes_usd[len(sizes_usd) // 2] or sizes_usd.mean() or 1)
+        seen_usd = price_usd[training]
+        sizes_usd = np.abs(seen_usd[~np.isnan(seen_usd)])
+        sizes_usd.partition(middle := len(sizes_usd) // 2)
+        self.typical_usd = float(sizes_usd[middle] or sizes_usd.mean() or 1)
         self._published_usd, self._day_ahead_usd = real.published_usd, real.day_ahead_usd
         self._real_by_day_usd = by_day(price_usd, known_day, days.slot, self._shape)
         # A market has a floor and a cap. The furthest that prices have gone stand for them.
         lowest_usd = day_before(np.fmin.reduce(self._real_by_day_usd, axis=1))
         highest_usd = day_before(np.fmax.reduce(self._real_by_day_usd, axis=1))
-        self.floor_usd = np.fmin(np.fmin.accumulate(lowest_usd), seen_usd.min())
-        self.cap_usd = np.fmax(np.fmax.accumulate(highest_usd), seen_usd.max())
+        self.floor_usd = np.fmin(np.fmin.accumulate(lowest_usd), np.fmin.reduce(seen_usd))
+        self.cap_usd = np.fmax(np.fmax.accumulate(highest_usd), np.fmax.reduce(seen_usd))
 
-        # For each period, the day of the latest solve.
-        solve_day = np.maximum(days.day - (np.arange(len(days.day)) < days.published[days.day]), 0)
-        solve_day[days.played] = np.maximum(solve_day[days.played], days.first_day)
+        solve_day = days.solve_days()
         self.past_usd = self._or_profile(self._published_usd, solve_day, days.slot)
-        unscaled_usd = self._unscaled_usd(self.past_usd)
-        sizes = np.minimum(np.abs(price_usd - self.past_usd) / unscaled_usd, LARGEST_RESIDUAL)
+        self.past_scale_usd, sizes = np.empty((2, len(price_usd)))
+        find_sizes(price_usd, self.past_usd, self.typical_usd / 2, self.past_scale_usd, sizes)
         self._volatility = self._find_volatility(sizes, training, known_day)
-        self.past_scale_usd = unscaled_usd * self._volatility[solve_day, days.hour]
+        self.past_scale_usd *= self._volatility.take(solve_day * HOURS + days.hour)
 
     def _find_volatility(self, sizes: Floats, training: slice, known_day: Integers) -> Floats:
         """v by day and hour: the root of the residuals' recent size over their usual size."""
-        seen = sizes[training]
-        usual = np.nansum(seen) / max(np.count_nonzero(~np.isnan(seen)), 1)
+        known = ~np.isnan(sizes[training])
+        usual = sizes[training].sum(where=known) / max(np.count_nonzero(known), 1)
         sizes = by_day(sizes, known_day, self._days.hour, (self._shape[0], HOURS))
         recent = day_before(recent_means(sizes, _RECENT_DAYS))
         ratios = np.nan_to_num(recent / usual, nan=1.0) if usual else np.ones_like(recent)
@@ -85,9 +86,6 @@ class PriceModel:
             prices_usd[gaps] = self._profiles_usd[day[gaps], slot[gaps]]
         return prices_usd
 
-    def _unscaled_usd(self, forecast_usd: Floats) -> Floats:
-        return np.sqrt((self.typical_usd / 2) ** 2 + forecast_usd**2)
-
     def forecast_usd(self, periods: Integers, day: Integers, unpublished: Flags) -> Floats:
         """m in some periods, each as of a solve on `day`. Before F is published it is guessed."""
         return self._as_known(self._published_usd, periods, day, unpublished)
@@ -109,4 +107,5 @@ class PriceModel:
         return not np.isnan(self._guessed_usd[day + 1]).any()
 
     def scale_usd(self, periods: Integers, day: Integers, forecast_usd: Floats) -> Floats:
-        return self._unscaled_usd(forecast_usd) * self._volatility[day, self._days.hour[periods]]
+        volatility = self._volatility.take(day * HOURS + self._days.hour[periods])
+        return np.sqrt((self.typical_usd / 2) ** 2 + forecast_usd**2) * volatility

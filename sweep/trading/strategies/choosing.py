@@ -7,12 +7,10 @@ from sweep.trading.strategies.optimal import ByCommitments, BySlopes
 from sweep.trading.strategies.own import ByRecord
 from sweep.trading.strategies.planned import ByDailyPlan, BySchedule
 from sweep.trading.strategies.strategy import Strategy
-from sweep.trading.strategies.warranty import Warranty
-from sweep.trading.terms import Terms
 
 
 def strategy_for(instance: Instance, days: Days, threads: int = 1) -> Strategy:
-    given = instance, Terms.of(instance), Warranty(instance, days)
+    given = instance, days
     if instance.setting == Setting.GIVEN:
         return ByRecord(*given)
     if instance.market == Market.HOUR_AHEAD or not instance.setting.may_deviate:

@@ -16,15 +16,15 @@ from sweep_kernels.runtime.lanes import aligned_zeros
 from sweep.model.instance import Instance
 from sweep.model.settings import Market
 from sweep.model.variables import UNSET
+from sweep.trading.days import Days
 from sweep.trading.forecasts.generation import MOST_STATES
 from sweep.trading.forecasts.price_chain import STAY
 from sweep.trading.strategies.rules import Curves, Recursions, Rule, Values
 from sweep.trading.strategies.strategy import Solve, Strategy
-from sweep.trading.strategies.warranty import Warranty
-from sweep.trading.terms import Terms
 
 RULE_BYTES = 8e6  # the slopes of one rule. More would leave the CPU's cache.
 DAYS_PER_THREAD = 16
+_FINE_HOURS = 1  # after the next solve. Beyond them, hourly steps earn the same.
 _NO_MULTIPLIERS: dict[str, Any] = dict.fromkeys(
     ("k_surplus", "k_shortfall", "k_surplus_negative", "k_shortfall_negative"), 1.0
 )
@@ -33,30 +33,30 @@ _NO_MULTIPLIERS: dict[str, Any] = dict.fromkeys(
 class BySlopes(Strategy):
     """`ID` in `real-time` and `day-ahead`, where the level is the plant's only state."""
 
-    def __init__(self, instance: Instance, terms: Terms, warranty: Warranty) -> None:
-        super().__init__(instance, terms, warranty)
+    def __init__(self, instance: Instance, days: Days) -> None:
+        super().__init__(instance, days)
         plant, minutes = self.plant, instance.period_minutes
         self.lead = None if instance.bid_minutes == UNSET else -(-instance.bid_minutes // minutes)
         self._cells = max(math.ceil(plant.storage_mwh / plant.step_mwh - 1e-9), 1)
-        states = MOST_STATES if terms.most_generation_mw else 1
+        states = MOST_STATES if self.terms.most_generation_mw else 1
         day_bytes = 8 * (1440 // minutes) * states * self._cells * STATES
         self.solves_at_once = max(int(RULE_BYTES / day_bytes), 1)
         self._memory = aligned_zeros(0)
 
     def rule(self, solve: Solve) -> Rule:
         horizons, expected = solve.horizons, solve.expected()
-        days, windows = horizons.days, horizons.windows
+        days, starts, solve_days = horizons.days, horizons.starts, horizons.solve_days
         # A curve that is sent before the next solve values an hour after it.
         beyond = 0 if self.lead is None else self.lead + days.slots // 24
-        starts, stops, solve_days, _, _ = np.array(windows).T
         rows = horizons.repeats - horizons.bounds[:-1]
         next_solves = days.published[solve_days + (starts >= days.published[solve_days])]
+        detailed = next_solves + beyond - starts
         solves = slopes.Solves(
             bounds=horizons.bounds,
-            detailed=next_solves + beyond - starts,
-            kept=np.minimum(stops + beyond - starts, rows),
-            repeats=horizons.repeats,
-            terminal_usd_per_mwh=self.plant.terminal_usd_per_mwh * np.array(horizons.ends_year),
+            detailed=detailed,
+            kept=np.minimum(horizons.stops + beyond - starts, rows),
+            fine=rows if self.terms.products else detailed + _FINE_HOURS * days.slots // 24,
+            terminal_usd_per_mwh=self.plant.terminal_usd_per_mwh * horizons.ends_year,
         )
         ahead = slopes.Horizons(
             generation_mwh=expected.generation_by_state_mwh,
@@ -75,7 +75,7 @@ class BySlopes(Strategy):
             return Values(plant, found)
 
         valuation = Valuation(
-            starts=starts.copy(),
+            starts=starts,
             first_rows=horizons.bounds,
             first_kept=np.cumsum([0, *solves.kept]),
             slopes=found,
@@ -97,8 +97,8 @@ class BySlopes(Strategy):
 class ByCommitments(Strategy):
     """`UD`, and `ID` in `hour-ahead`, by the general solver."""
 
-    def __init__(self, instance: Instance, terms: Terms, warranty: Warranty, threads: int) -> None:
-        super().__init__(instance, terms, warranty)
+    def __init__(self, instance: Instance, days: Days, threads: int) -> None:
+        super().__init__(instance, days)
         plant, self._commitments_mwh, self._threads = self.plant, np.zeros(1), threads
         if instance.market == Market.HOUR_AHEAD:
             # The step is then one of power, or a short period would have no choice between ends.

@@ -5,11 +5,10 @@ from collections.abc import Callable
 from sweep_kernels.problem import Floats
 
 from sweep.model.instance import Instance
+from sweep.trading.days import Days
 from sweep.trading.revealed import Known
 from sweep.trading.strategies.rules import Ask, AsRecorded, Plan, Rule
 from sweep.trading.strategies.strategy import Solve, Strategy
-from sweep.trading.strategies.warranty import Warranty
-from sweep.trading.terms import Terms
 
 
 class ByRecord(Strategy):
@@ -27,11 +26,10 @@ class ByFunction(Strategy):
     def __init__(
         self,
         instance: Instance,
-        terms: Terms,
-        warranty: Warranty,
+        days: Days,
         function: Callable[[Known], float],
     ) -> None:
-        super().__init__(instance, terms, warranty)
+        super().__init__(instance, days)
         self._function = function
 
     def rule(self, solve: Solve) -> Rule:
@@ -41,10 +39,8 @@ class ByFunction(Strategy):
 class ByRepeating(Strategy):
     """Make the moves of another run again, so that a user's function is not called twice."""
 
-    def __init__(
-        self, instance: Instance, terms: Terms, warranty: Warranty, moves_mwh: Floats
-    ) -> None:
-        super().__init__(instance, terms, warranty)
+    def __init__(self, instance: Instance, days: Days, moves_mwh: Floats) -> None:
+        super().__init__(instance, days)
         self._moves_mwh = moves_mwh.copy()
 
     def rule(self, solve: Solve) -> Rule:

@@ -12,6 +12,7 @@ from sweep_kernels.problem import Floats, Plant, Records
 
 from sweep.model.instance import Instance
 from sweep.model.settings import Market
+from sweep.trading.days import Days
 from sweep.trading.known import Expected, Horizons
 from sweep.trading.markets import Awards, Offers, Schedule, duties_of, duty_per_mw, pricing_of
 from sweep.trading.strategies.rules import Rule
@@ -41,8 +42,9 @@ class Strategy:
     solves_at_once = 400
     lead: int | None = None
 
-    def __init__(self, instance: Instance, terms: Terms, warranty: Warranty) -> None:
-        self.terms, self.plant, self.warranty = terms, terms.plant, warranty
+    def __init__(self, instance: Instance, days: Days) -> None:
+        terms = self.terms = Terms.of(instance)
+        self.plant, self.warranty = terms.plant, Warranty(instance, days)
         self.pricing, self.schedules = pricing_of(instance), instance.market == Market.DAY_AHEAD
         self._duty_per_mw = duty_per_mw(self.plant, terms.products)
         if terms.products:

@@ -1,0 +1,179 @@
+"""The passes of a backtest's fit over every period. In NumPy they would take longer than its solves.
+
+NaN marks a missing value throughout.
+"""
+
+import math
+from typing import NamedTuple
+
+from numpy import uint64  # as an index, it spares Numba the check for a negative one
+
+from sweep_kernels.problem import Floats, Integers
+from sweep_kernels.runtime.accelerate import inline, kernel
+
+LARGEST_RESIDUAL = 2.0  # that a mean counts, so that one spike does not rule it
+UNKNOWN = -1  # the state of a period without a value
+
+
+class Steps(NamedTuple):
+    """For each period, the step of the price chain that it belongs to, and when that is known."""
+
+    number: Integers
+    length_s: Integers
+    known_from: Integers  # the first period at whose start its price is known
+    latest: Integers  # the last period whose price is known at its start, or else the first of all
+
+
+@kernel
+def find_steps(
+    rows_start_s: int,
+    row_s: int,
+    starts_s: Integers,
+    minutes: Integers,
+    period_s: int,
+    price_lag: int,
+    steps: Steps,
+) -> None:
+    """Each price is a step, or each period if that is longer. `price_lag` is at least 1.
+
+    The series has rows of `row_s` each, and `starts_s` and `minutes` give the interval of each
+    row's price. Beyond the series, its first and last intervals go on. Times count from the first
+    period.
+    """
+    count, row, number, known, last_over_s, known_s = len(steps.number), 0, -1, 0, 0, 0
+    for t in range(count):
+        last_s = (t + 1) * period_s - 1
+        while row + 1 < len(minutes) and rows_start_s + (row + 1) * row_s <= last_s:
+            row += 1
+        length_s = 60 * minutes[uint64(row)]
+        over_s = starts_s[uint64(row)] + length_s
+        if not over_s - length_s <= last_s < over_s:
+            over_s += ((last_s - over_s) // length_s + 1) * length_s
+        number, last_over_s = number + (over_s != last_over_s), over_s
+        known_s = max(known_s, over_s + (price_lag - 1) * length_s)  # never before an earlier one
+        while known * period_s < known_s:
+            if known < count:
+                steps.latest[uint64(known)] = max(t - 1, 0)
+            known += 1
+        steps.number[t], steps.length_s[t], steps.known_from[t] = (
+            number,
+            max(length_s, period_s),
+            known,
+        )
+
+
+@kernel
+def add_by_cell(values: Floats, rows: Integers, columns: Integers, sums: Floats) -> None:
+    """Add each value to sums[0, row, column], and 1 to sums[1, …]. Later rows are left out."""
+    for t in range(len(values)):
+        if values[t] == values[t] and rows[t] < sums.shape[1]:
+            row, column = uint64(rows[t]), uint64(columns[t])
+            sums[0, row, column] += values[t]
+            sums[1, row, column] += 1.0
+
+
+@kernel
+def follow_residuals(
+    error_usd: Floats, scale_usd: Floats, length_s: Integers, half_life_s: float, followed: Floats
+) -> None:
+    """Fill (2, steps) with r and its recent mean. In a gap both keep their last values, or are 0."""
+    residual = recent = sums = weights = decay = 0.0
+    for step in range(len(error_usd)):
+        if not step or length_s[step] != length_s[step - 1]:
+            decay = 0.5 ** (length_s[step] / half_life_s)
+        sums, weights = decay * sums, decay * weights
+        if error_usd[step] == error_usd[step]:
+            residual = error_usd[step] / scale_usd[step]
+            sums += min(max(residual, -LARGEST_RESIDUAL), LARGEST_RESIDUAL)
+            weights += 1.0
+            recent = sums / weights
+        followed[0, step], followed[1, step] = residual, recent
+
+
+@kernel
+def find_bins(
+    values: Floats, groups: Integers, edges: Floats, firsts: Integers, bins: Integers
+) -> None:
+    """The number of each value's bin, counted from `firsts` of its group.
+
+    `edges`, (groups, bins − 1), holds the highest value of each bin but the last, padded with ∞.
+    """
+    for t in range(len(values)):
+        bins[t] = UNKNOWN
+        if values[t] == values[t] and groups[t] != UNKNOWN:
+            group, found = uint64(groups[t]), 0
+            for edge in range(edges.shape[1]):
+                found += edges[group, edge] < values[t]
+            bins[t] = firsts[group] + found
+
+
+@kernel
+def add_moves(states: Integers, groups: Integers, moves: Floats) -> None:
+    """moves[group, from, to] counts how often one state followed another, by the later's group."""
+    for t in range(1, len(states)):
+        if states[t - 1] != UNKNOWN and states[t] != UNKNOWN:
+            moves[uint64(groups[t]), uint64(states[t - 1]), uint64(states[t])] += 1.0
+
+
+@kernel
+def find_states_around(
+    followed: Floats,
+    steps: Integers,
+    regime_means: Floats,
+    first_states: Integers,
+    residuals: Floats,
+    states: Integers,
+    weights: Floats,
+) -> None:
+    """For some steps, the four states around r and its recent mean, and weights that interpolate."""
+    for t, step in enumerate(steps):
+        lower, upper, share = _neighbours(regime_means, 0, len(regime_means), followed[1, step])
+        for side, (regime, weight) in enumerate(((lower, 1 - share), (upper, share))):
+            first, end = first_states[regime], first_states[regime + 1]
+            below, above, part = _neighbours(residuals, first, end, followed[0, step])
+            states[t, 2 * side], states[t, 2 * side + 1] = below, above
+            weights[t, 2 * side], weights[t, 2 * side + 1] = weight * (1 - part), weight * part
+
+
+@inline
+def _neighbours(points: Floats, first: int, end: int, value: float) -> tuple[int, int, float]:
+    """The two of some ascending points around a value, and its share of the way between them."""
+    lower = first
+    for point in range(first + 1, end - 1):
+        lower += points[uint64(point)] <= value
+    upper = min(lower + 1, end - 1)
+    span = points[uint64(upper)] - points[uint64(lower)]
+    return (
+        lower,
+        upper,
+        min(max((value - points[uint64(lower)]) / span, 0.0), 1.0) if span > 0 else 0.0,
+    )
+
+
+@kernel
+def find_sizes(
+    price_usd: Floats, forecast_usd: Floats, least_usd: float, scale_usd: Floats, sizes: Floats
+) -> None:
+    """√(c² + m²), where c is `least_usd`, and the size of P − m in those units."""
+    for t in range(len(price_usd)):
+        scale_usd[t] = math.sqrt(least_usd**2 + forecast_usd[t] ** 2)
+        size = abs(price_usd[t] - forecast_usd[t]) / scale_usd[t]
+        sizes[t] = LARGEST_RESIDUAL if size > LARGEST_RESIDUAL else size  # min() would lose a NaN
+
+
+@kernel
+def find_recent_means(table: Floats, days: int, sums: Floats, means: Floats) -> None:
+    """For each row, the mean of the values in it and the `days` − 1 before. `sums` starts at 0."""
+    for row in range(len(table)):
+        for column in range(table.shape[1]):
+            entering, leaving = (
+                table[row, column],
+                table[row - days, column] if row >= days else math.nan,
+            )
+            if entering == entering:
+                sums[0, column] += entering
+                sums[1, column] += 1.0
+            if leaving == leaving:
+                sums[0, column] -= leaving
+                sums[1, column] -= 1.0
+            means[row, column] = sums[0, column] / sums[1, column] if sums[1, column] else math.nan
