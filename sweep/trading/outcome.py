@@ -1,5 +1,6 @@
 """Run a strategy through a year, beside the runs that it is compared with."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -83,13 +84,16 @@ class Outcome:
         for done in empty.run(steps):
             if empty.position() == self._positions.get(done):
                 break  # the two usually meet within days, and are the same from then on
-        own_usd = self._cash_usd(self._steps[:done], self._reserve_mw)
-        return own_usd - self._cash_usd(steps[:done], empty.awards.reserve_mw)
+        own_usd = self._payoffs_usd(self._steps[:done], self._reserve_mw)
+        gains_usd = own_usd - self._payoffs_usd(steps[:done], empty.awards.reserve_mw)
+        left_mwh = self._steps["end_level_mwh"][done - 1] - steps["end_level_mwh"][done - 1]
+        # An exact sum, since the number of threads decides how soon the meeting is noticed.
+        return math.fsum(gains_usd[gains_usd != 0]) + instance.terminal_usd_per_mwh * float(
+            left_mwh
+        )
 
-    def _cash_usd(self, steps: Records, reserve_mw: Floats) -> float:
+    def _payoffs_usd(self, steps: Records, reserve_mw: Floats) -> Floats:
         """Of the year's first periods."""
         instance, stopped = self._instance, self._year.facts.stopped[self._year.days.played]
         columns = self._columns_of(steps, reserve_mw)
-        accounts = settle_year(instance, columns, stopped[: len(steps)], steps["backed"] > 0)
-        left_usd = instance.terminal_usd_per_mwh * steps["end_level_mwh"][-1]
-        return float(accounts.payoff_usd.sum() + left_usd)
+        return settle_year(instance, columns, stopped[: len(steps)], steps["backed"] > 0).payoff_usd

@@ -55,7 +55,10 @@ class Programme:
         capped_steps: int = 0,
     ) -> None:
         plant, steps = terms.plant, len(hours)
-        self.unit_mw = max(plant.discharge_mw, plant.charge_mw)
+        # No move can use more power than the line and the generation can take or give.
+        reach_mw = (plant.line_mw + terms.most_generation_mw) / plant.discharge_efficiency
+        self._moves_mw = min(plant.discharge_mw, reach_mw), min(plant.charge_mw, reach_mw)
+        self.unit_mw = max(self._moves_mw)
         self._terms, self._hours, self._blocks = terms, hours, blocks
         has_purchases = plant.line_efficiency < 1 or plant.import_fee_usd_per_mwh > 0
         counts = [steps, steps, steps * (terms.most_generation_mw > 0), steps * has_purchases]
@@ -93,8 +96,8 @@ class Programme:
     def _set_bounds(self) -> None:
         plant, runs = self._terms.plant, self._hours > 0
         self.lowest, self.highest = np.zeros((2, len(self._columns)))
-        self.highest[self.discharge] = runs * plant.discharge_mw / self.unit_mw
-        self.highest[self.charge] = runs * plant.charge_mw / self.unit_mw
+        self.highest[self.discharge] = runs * self._moves_mw[0] / self.unit_mw
+        self.highest[self.charge] = runs * self._moves_mw[1] / self.unit_mw
         self.highest[self._bought] = np.inf
         self.highest[self.level] = plant.storage_mwh / self.unit_mw
         for product, blocks in zip(self._terms.products, self._blocks, strict=True):
@@ -148,8 +151,8 @@ class Programme:
             rows += [(down - output, most_intake), (down - output - used, most_import)]
         else:
             rows.append((down - output, min(most_intake, most_import)))
-        if is_bound and plant.discharge_mw and plant.charge_mw:
-            shares = discharge / plant.discharge_mw + charge / plant.charge_mw
+        if is_bound and all(self._moves_mw):
+            shares = discharge / self._moves_mw[0] + charge / self._moves_mw[1]
             rows.append((unit_mw * shares, 1.0))
         if len(self._bought):
             rows.append((-flow - bought, 0.0))

@@ -1,5 +1,6 @@
 """A rule's curves for the hours that can still be bid, as a table."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -43,7 +44,8 @@ def _steps_of(curve: Floats) -> Iterator[tuple[float, float]]:
     """Without those that are never reached, share a price with the next, or add no output."""
     prices_usd, last_mwh = curve[curves.PRICE], -np.inf
     for price_usd, output_mwh, next_usd in zip(*curve, [*prices_usd[1:], np.inf], strict=True):
-        if price_usd < next_usd and output_mwh > last_mwh + SAME_MWH:
+        is_own_step = price_usd < next_usd and not math.isclose(price_usd, next_usd, rel_tol=1e-12)
+        if is_own_step and output_mwh > last_mwh + SAME_MWH:
             yield price_usd if price_usd > -np.inf else np.nan, output_mwh
             last_mwh = output_mwh
 

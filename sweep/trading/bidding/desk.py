@@ -1,13 +1,15 @@
 """One moment of trading: the simulator of a backtest, put in the state that the trader reports."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from sweep_kernels.operation.stepping import STEP, State
+from sweep_kernels.operation.stepping import STEP, Seen, State, follow_plan
 from sweep_kernels.problem import Floats
 
+from sweep._util.formatting import format_list
 from sweep._util.messages import option
 from sweep._util.notes import Note
 from sweep.model.histories.history import History, digest_of
@@ -19,6 +21,7 @@ from sweep.trading.bidding.moment import local, missing_publications, stale_seri
 from sweep.trading.markets import Offers, Schedule, duties_of, duty_per_mw
 from sweep.trading.simulator import Simulator
 from sweep.trading.strategies.choosing import strategy_for
+from sweep.trading.strategies.strategy import Solve
 from sweep.trading.terms import per_unit
 from sweep.trading.year import Year
 
@@ -53,7 +56,10 @@ class Desk:
         )
         self._award_columns = [f"{product.name}_mw" for product in self._strategy.terms.products]
         self._makes_offers = self._strategy.schedules or bool(self._award_columns)
-        self.doubts = list(stale_series(instance, self._year, self._now))
+        self.doubts = [
+            *stale_series(instance, self._year, self._now),
+            *self._about_generation_forecast(),
+        ]
         for day in range(self._today, self._last_published + 1):
             self.doubts += missing_publications(instance, self._year, day)
 
@@ -183,7 +189,53 @@ class Desk:
         window = window._replace(stop=max(window.stop, int(self._hours[count])))
         strategy.lead = strategy.lead or 0
         solve = self._simulator.solve_for([window])
+        if self._award_columns:
+            self.doubts += self._unbacked(solve)
         return curves_table(self._year, strategy, solve, self._hours[: count + 1], self._scale)
+
+    def _unbacked(self, solve: Solve) -> Iterator[Note]:
+        """A doubt if the battery, from its level, cannot keep every award that it holds."""
+        plant, periods = self._strategy.plant, solve.horizons.periods[: solve.horizons.repeats[0]]
+        none_mwh, steps = np.zeros(len(periods)), np.empty(len(periods), STEP)
+        seen = Seen(
+            prices_usd=np.zeros((len(periods), 3)),
+            generation_mwh=solve.expected().generation_mwh,
+            scheduled_mwh=none_mwh,
+            stopped=none_mwh > 0,
+            duties=solve.duties,
+            most_cycled_mwh=self._strategy.warranty.most_cycled_mwh,
+        )
+        follow_plan(plant, seen, none_mwh, False, solve.state, steps)  # only the moves that it must
+        if len(void := periods[steps["backed"] == 0]):
+            first = local(self.instance.history, self._days.timeline.starts_s[void[0]])
+            held_mw = self._scale * solve.awards.reserve_mw[:, void[0]]
+            awards = format_list(
+                f"{name} {mw:,.4g}"
+                for name, mw in zip(self._award_columns, held_mw, strict=True)
+                if mw
+            )
+            yield Note(
+                "void-awards",
+                f"From this state of charge the battery cannot back its reserve awards in {len(void):,} "
+                f"periods, first at {first:%Y-%m-%d %H:%M} ({awards}).",
+                f"Check {option('level_mwh')} and {option('awards')}.",
+            )
+
+    def _about_generation_forecast(self) -> Iterator[Note]:
+        """A doubt if the day that is now being planned has no generation forecast."""
+        forecast_mwh, days = self._year.facts.generation.forecast_mwh, self._days
+        day = self._today + (self._makes_offers or not self._before_gate)
+        if (
+            forecast_mwh is not None
+            and np.isnan(forecast_mwh[slice(*days.first[day : day + 2])]).any()
+        ):
+            gate_hour = self.instance.history.numbers["gate_hour"]
+            yield Note(
+                "unpublished",
+                f"The generation forecast for {pd.Timestamp(days.midnights_s[day], unit='s'):%Y-%m-%d} is missing, or not "
+                f"yet known: it counts from {gate_hour:g}:00 the day before (gate_hour). The built-in forecast stands in.",
+                "Update the files, and ask again at or after that time.",
+            )
 
 
 def _hour_of_day(history: History, at_s: int) -> float:

@@ -83,13 +83,12 @@ def bid(
         raise InputError(f"the first hour to bid is in {desk.instance.year}. Leave year out.")
     desk.report(level_mwh, awards, cycles_used)
     offers = desk.offers()
+    curves = desk.curves()
     doubts += [*desk.doubts, *_doubts_about_keys(instance, cycles_used)]
     for doubt in doubts:
         warn(doubt)
     caveats = [*doubts, *_assumptions(desk.instance)]
-    result = Bid(
-        desk.instance, pd.Timestamp(at_s, unit="s", tz="UTC"), desk.curves(), offers, caveats
-    )
+    result = Bid(desk.instance, pd.Timestamp(at_s, unit="s", tz="UTC"), curves, offers, caveats)
     if path is not None:
         _log.info("Wrote %s.", " and ".join(map(str, result._write(path))))
     return result

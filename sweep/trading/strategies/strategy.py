@@ -48,7 +48,7 @@ class Strategy:
         self.pricing, self.schedules = pricing_of(instance), instance.market == Market.DAY_AHEAD
         self._duty_per_mw = duty_per_mw(self.plant, terms.products)
         if terms.products:
-            from sweep.trading.strategies.reserves import ReservePlanner
+            from sweep.trading.strategies.reserves import ReservePlanner  # HiGHS is slow to import
 
             self._reserves = ReservePlanner(terms)
 
