@@ -5,6 +5,7 @@ import gc
 gc.disable()  # imports make no garbage, and looking for it takes a fifth of their time
 
 import distributed.nanny  # noqa: E402, F401
+import zarr  # noqa: E402, F401
 
 import sweep.engine.driver  # noqa: E402
 import sweep.trading.running  # noqa: E402, F401

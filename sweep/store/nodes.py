@@ -9,9 +9,7 @@ from typing import Any
 
 import google_crc32c
 import numpy as np
-import zarr
 from numpy.typing import NDArray
-from zarr.storage import LocalStore
 
 from sweep.errors import DamagedStoreError, SweepError
 
@@ -111,4 +109,6 @@ def write_group(folder: Path, attributes: Mapping[str, Any], arrays: Iterable[st
 
 def open_array(path: Path) -> Any:
     """An array to read from. Zarr fills in for a lost chunk, so check what it gives."""
-    return zarr.open_array(LocalStore(path, read_only=True), mode="r", zarr_format=3)
+    import zarr  # late, because a run that makes a new store reads nothing
+
+    return zarr.open_array(zarr.storage.LocalStore(path, read_only=True), mode="r", zarr_format=3)
