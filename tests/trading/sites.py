@@ -13,6 +13,11 @@ from sweep.trading.running import run_backtest
 
 ZONE = "Europe/Berlin"
 PLANT = {"line_mw": 60, "power_mw": 30, "storage_mwh": 90, "step_mwh": 15, "wear_usd_per_mwh": 2}
+PRODUCTS = {
+    "REG": {"direction": "both", "backing_h": 0.5, "deployed_share": 0.1},
+    "UP": {"direction": "up", "backing_h": 1, "block_h": 4, "block_start_hour": 23},
+    "DOWN": {"direction": "down", "backing_h": 1, "deployed_share": 0.2, "block_h": 2},
+}
 _MARKETS = {
     "real-time": ({"market": "real-time"}, ("ID", "PLAN", "ID-NB")),
     "hour-ahead": ({"market": "hour-ahead"}, ("ID", "UD", "ID-NB", "UD-NB")),
@@ -51,9 +56,26 @@ def site(first="2021-09-25", end="2022-01-07"):
     return _simulated(first, end).copy()
 
 
-def history_of(tables, **keys):
-    """From a frame like that of `site`, or a dict of Series."""
-    document = {"timezone": ZONE} | {name: {"file": tables[name].dropna()} for name in tables}
+def reserve_prices(times, seed, mean_usd=12):
+    """They differ by the time of day, so that each product is the best at some hours."""
+    random = np.random.default_rng(seed)
+    shape = 1 + 0.9 * np.sin(2 * np.pi * (times.hour / 24 + random.random()))
+    return pd.Series(mean_usd * shape * random.lognormal(0, 0.4, len(times)), times).round(2)
+
+
+def with_reserves(frame, products):
+    """The frame with a column of prices for each product."""
+    return frame.assign(**{name: reserve_prices(frame.index, n) for n, name in enumerate(products)})
+
+
+def history_of(tables, products=None, **keys):
+    """From a frame like that of `site`, or a dict of Series. `products` has their terms."""
+    document = {
+        name: {"file": tables[name].dropna()} for name in tables if name not in (products or ())
+    }
+    if products:
+        document["reserves"] = {name: {"file": tables[name], **products[name]} for name in products}
+    document["timezone"] = ZONE
     if "generation" in document:
         document["generation"]["rated_mw"] = 80
     with warnings.catch_warnings():

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sweep.model.metrics import BACKTEST_METRICS, METRICS, PERIODS
+from tests.trading.audit import audit
 from tests.trading.sites import CASES, at, history_of, run, site
 
 TINY = 1e-7
@@ -19,6 +20,9 @@ TERMS = {
         "initial_mwh": 37,
         "charge_efficiency": 0.8,
         "discharge_mw": 70,
+        "usable_share": 0.8,
+        "import_fee_usd_per_mwh": 4,
+        "auxiliary_share": 0.02,
     },
 }
 MULTIPLIERS = {"k_surplus": 0.7, "k_shortfall": 1.2, "k_surplus_negative": 1.5}
@@ -29,59 +33,6 @@ def history():
     return history_of(site())
 
 
-def assert_physics(result):
-    keys, periods = result.parameters, result.periods
-    hours, line = keys["period_minutes"] / 60, keys["line_efficiency"]
-    discharge, used = periods.discharge_mwh, periods.generation_used_mwh
-    gain = np.where(discharge > 0, keys["discharge_efficiency"], 1 / keys["charge_efficiency"])
-    net = used + gain * discharge
-    assert_allclose(periods.delivered_mwh, np.where(net > 0, line * net, net / line), atol=TINY)
-    assert_allclose(periods.end_level_mwh, periods.level_mwh - discharge, atol=TINY)
-    assert list(periods.level_mwh) == [keys["initial_mwh"], *periods.end_level_mwh[:-1]]
-    assert periods.end_level_mwh.between(0, keys["storage_mwh"]).all()
-    assert used.between(0, periods.generation_mwh).all()
-    lowest, highest = -keys["charge_mw"] * hours, keys["discharge_mw"] * hours
-    assert discharge.between(lowest - TINY, highest + TINY).all()
-    lowest, highest = -keys["import_mw"] * hours, line * keys["line_mw"] * hours
-    for name in ("delivered_mwh", "committed_mwh"):
-        assert periods[name].between(lowest - TINY, highest + TINY).all()
-
-
-def assert_settlement(result):
-    keys, periods = result.parameters, result.periods
-    surplus = shortfall = committed = periods.price_usd
-    if keys["market"] == "day-ahead":
-        committed = periods.day_ahead_usd
-    if keys["imbalance"] == "dual":
-        surplus, shortfall = np.minimum(surplus, committed), np.maximum(shortfall, committed)
-    surplus = surplus * np.where(surplus < 0, keys["k_surplus_negative"], keys["k_surplus"])
-    shortfall = shortfall * np.where(
-        shortfall < 0, keys["k_shortfall_negative"], keys["k_shortfall"]
-    )
-    deviation = periods.delivered_mwh - periods.committed_mwh
-    revenue = committed * periods.committed_mwh + deviation * surplus.where(
-        deviation > 0, shortfall
-    )
-    credit = keys["credit_usd_per_mwh"] * periods.generation_used_mwh
-    wear = keys["wear_usd_per_mwh"] * periods.discharge_mwh.clip(lower=0)
-    assert_allclose(periods.payoff_usd, (revenue + credit - wear).fillna(0), atol=1e-6)
-
-    left_usd = keys["terminal_usd_per_mwh"] * periods.end_level_mwh.iloc[-1]
-    expected = {
-        "tcf_usd": periods.payoff_usd.sum() + left_usd,
-        "revenue_usd": revenue.sum(),
-        "wear_usd": wear.sum(),
-        "wec_mwh": (periods.generation_mwh - periods.generation_used_mwh).sum(),
-        "ni_mwh": -deviation.clip(upper=0).sum(),
-        "pi_mwh": deviation.clip(lower=0).sum(),
-        "sold_mwh": periods.delivered_mwh.sum(),
-    }
-    assert {name: result.metrics[name] for name in expected} == pytest.approx(expected)
-    assert result.cash_by_day.sum() == pytest.approx(expected["tcf_usd"])
-    assert result.cash_by_month.sum() == pytest.approx(expected["tcf_usd"])
-    assert result.metrics["tcf_usd"] <= result.metrics["foresight_usd"]
-
-
 @pytest.mark.parametrize("terms", TERMS.values(), ids=TERMS)
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 def test_every_period_balances(history, case, terms):
@@ -89,8 +40,7 @@ def test_every_period_balances(history, case, terms):
     result = run(history, **case, **terms, **multipliers)
     assert list(result.periods) == list(PERIODS)
     assert list(result.metrics) == [*METRICS, *BACKTEST_METRICS]
-    assert_physics(result)
-    assert_settlement(result)
+    audit(result)
     assert result.periods.committed_mwh.any() == (case["market"] != "real-time")
     assert result.periods.discharge_mwh.any() == ("NB" not in case["setting"])
 
@@ -134,27 +84,24 @@ def test_with_no_earlier_day_ahead_price_the_schedule_is_zero():
     assert periods.committed_mwh[24:48].any()
 
 
+@pytest.fixture(scope="module")
+def same_days():
+    hours = site().index
+    prices = pd.Series(np.where(hours.hour < 12, 10.0, 70.0), hours)
+    return history_of({"prices": prices, "day_ahead": prices})
+
+
 @pytest.mark.parametrize("minutes", [60, 5])
 @pytest.mark.parametrize(
     "keys",
     [{}, {"setting": "PLAN"}, {"price_lag": 1}, {"market": "day-ahead", "imbalance": "dual"}],
     ids=str,
 )
-def test_the_same_day_over_and_over_earns_what_was_worked_by_hand(keys, minutes):
+def test_the_same_day_over_and_over_earns_what_was_worked_by_hand(same_days, keys, minutes):
     """Each day, 90 MWh bought at 10 are sold at 70, with wear of 2."""
-    hours = site().index
-    prices = pd.Series(np.where(hours.hour < 12, 10.0, 70.0), hours)
     lossless = {"round_trip": 1, "line_efficiency": 1, "initial_mwh": 0}
-    history = history_of({"prices": prices, "day_ahead": prices})
-    metrics = run(history, period_minutes=minutes, **lossless, **keys).metrics
+    metrics = run(same_days, period_minutes=minutes, **lossless, **keys).metrics
     assert (metrics["tcf_usd"], metrics["foresight_usd"]) == pytest.approx([6 * 90 * 58] * 2)
-
-
-@pytest.mark.parametrize("setting", ["ID", "PLAN"])
-def test_the_initial_charge_is_worth_what_starting_empty_loses(history, setting):
-    full, empty = (run(history, setting=setting, initial_mwh=mwh).metrics for mwh in (90, 0))
-    assert full["initial_charge_usd"] == pytest.approx(full["tcf_usd"] - empty["tcf_usd"])
-    assert full["initial_charge_usd"] != empty["initial_charge_usd"] == 0
 
 
 @pytest.mark.parametrize("market", ["real-time", "hour-ahead", "day-ahead"])

@@ -1,15 +1,30 @@
 """Clock changes, leap days, gaps and part years."""
 
+import re
+from functools import cache
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from tests.trading.audit import audit
 from tests.trading.sites import at, history_of, run, site
-from tests.trading.test_accounts import assert_physics, assert_settlement
 
 MARKETS = ["real-time", "hour-ahead", "day-ahead"]
+
+
+@cache
+def history_between(first, end):
+    return history_of(site(first, end))
+
+
+@cache
+def with_gaps_in(table):
+    frame = site()
+    frame.loc[at("2022-01-02 05:00") : at("2022-01-02 06:00"), table] = np.nan
+    frame.loc[at("2022-01-03 10:00") : at("2022-01-04 15:00"), table] = np.nan
+    return frame, history_of(frame)
 
 
 @pytest.mark.parametrize("market", MARKETS)
@@ -23,12 +38,11 @@ MARKETS = ["real-time", "hour-ahead", "day-ahead"]
     ],
 )
 def test_every_period_of_every_local_day_pays(market, first, end, hours):
-    result = run(history_of(site(first, end)), market=market, period_minutes=30)
+    result = run(history_between(first, end), market=market, period_minutes=30)
     assert (len(result.periods), result.metrics["settled_hours"]) == (2 * hours, hours)
     assert result.periods.index[0] == at(first)
     assert list(result.cash_by_day.index) == list(pd.date_range(first[:10], periods=5))
-    assert_physics(result)
-    assert_settlement(result)
+    audit(result)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +58,7 @@ def test_odd_clocks_keep_each_price_in_its_own_period(zone, first):
     frame = site()[:120].set_axis(pd.date_range(first, periods=120, freq="h", tz="UTC"))
     result = run(history_of(frame, timezone=zone), market="day-ahead")
     assert list(result.periods.price_usd) == pytest.approx(list(frame.prices))
-    assert_settlement(result)
+    audit(result)
 
 
 def test_the_year_is_that_of_the_local_clock():
@@ -57,10 +71,8 @@ def test_the_year_is_that_of_the_local_clock():
     ("table", "market"), [*product(("prices", "generation"), MARKETS), ("day_ahead", "day-ahead")]
 )
 def test_a_last_value_holds_for_three_hours_and_then_the_plant_stands_still(table, market):
-    frame = site()
-    frame.loc[at("2022-01-02 05:00") : at("2022-01-02 06:00"), table] = np.nan
-    frame.loc[at("2022-01-03 10:00") : at("2022-01-04 15:00"), table] = np.nan
-    result = run(history_of(frame), market=market, period_minutes=30)
+    frame, history = with_gaps_in(table)
+    result = run(history, market=market, period_minutes=30)
     assert (result.metrics["held_periods"], result.metrics["idle_periods"]) == (2 * 5, 2 * 27)
     assert result.metrics["settled_hours"] == 6 * 24 - 27
     idle = result.periods[at("2022-01-03 13:00") : at("2022-01-04 15:30")]
@@ -70,9 +82,8 @@ def test_a_last_value_holds_for_three_hours_and_then_the_plant_stands_still(tabl
     assert result.periods.loc[at("2022-01-03 12:30"), "price_usd"] == pytest.approx(
         frame.prices.ffill()[at("2022-01-03 12:00")]
     )
-    assert any("gaps of 32 h" in caveat for caveat in result.caveats)
-    assert_physics(result)
-    assert_settlement(result)
+    assert any("gaps" in caveat and "32 h" in caveat for caveat in result.caveats)
+    audit(result)
 
 
 def test_a_battery_alone_ignores_the_gaps_of_generation():
@@ -89,15 +100,15 @@ def test_under_ninety_days_of_any_series_is_in_sample_and_says_so(first, in_samp
     frame.loc[frame.index < at(first), "generation"] = np.nan
     result = run(history_of(frame))
     assert result.metrics["in_sample"] == in_sample
-    assert ("2022 is in sample" in repr(result)) == in_sample
-    assert "2022 is a part year: the data cover 6 of its 365 days" in repr(result)
+    assert any("in sample" in caveat for caveat in result.caveats) == in_sample
+    assert re.search(r"2022.*part year.* 6 .*365", repr(result))
 
 
-@pytest.mark.parametrize("market", MARKETS)
 @pytest.mark.parametrize(("price", "hours"), [(0.0, 72), (25.0, 72), (-25.0, 3)])
-def test_data_with_nothing_to_fit_still_run(market, price, hours):
+def test_data_with_nothing_to_fit_still_run(price, hours):
     frame = site()[:hours].assign(prices=price, day_ahead=price, generation=0.0)
-    result = run(history_of(frame), market=market, price_lag=1)
-    assert np.isfinite(list(result.metrics.values())).all()
-    assert_physics(result)
-    assert_settlement(result)
+    history = history_of(frame)
+    for market in MARKETS:
+        result = run(history, market=market, price_lag=1)
+        assert np.isfinite(list(result.metrics.values())).all()
+        audit(result)

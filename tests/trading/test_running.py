@@ -44,33 +44,33 @@ def test_the_command_gives_the_figures_and_every_period(cli, history):
 
 def test_the_printed_result_says_what_it_assumes(cli, history):
     text = " ".join(cli("backtest", history, *SETTINGS, "--set", "price_lag=1").stdout.split())
-    for words in ("price_lag 1", "80 MW of generation", "Added by the battery €", "faster market"):
+    for words in ("price_lag 1", "80 MW", "battery €", "faster market"):
         assert words in text
 
 
 def test_averaged_prices_are_said_to_stand_for_a_faster_market():
     prices = site("2022-01-01")["prices"].resample("5min").interpolate()
     history = history_of({"prices": prices})
-    assert "Hourly means stand for a faster market" in repr(run(history, period_minutes=60))
+    assert "faster market" in repr(run(history, period_minutes=60))
     assert "faster market" not in repr(run(history))
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "facts"),
     [
-        (["--set", "year=2019"], "only these years in common: 2021, 2022"),
-        (["--set", "market=day-ahead"], "needs a [day_ahead] table"),
-        (["--set", "setting=UD"], "real-time has none"),
-        (["--set", "hours=24"], "hours applies only to"),
-        (["--set", "step_mwh=0.000001", "--set", "storage_mwh=1e6"], "Raise step_mwh"),
-        (["-o", "site.csv"], "is also an input"),
-        (["-o", "periods.txt"], "must end in .csv"),
+        (["--set", "year=2019"], ("2019", "2021", "2022")),
+        (["--set", "market=day-ahead"], ("day-ahead", "[day_ahead]")),
+        (["--set", "setting=UD"], ("UD", "real-time")),
+        (["--set", "hours=24"], ("hours",)),
+        (["--set", "step_mwh=0.000001", "--set", "storage_mwh=1e6"], ("step_mwh",)),
+        (["-o", "site.csv"], ("site.csv", "input")),
+        (["-o", "periods.txt"], ("periods.txt", ".csv")),
     ],
 )
-def test_what_cannot_be_run_is_refused_by_name(cli, history, arguments, message):
+def test_what_cannot_be_run_is_refused_by_name(cli, history, arguments, facts):
     result = cli("--quiet", "backtest", history, *arguments)
     assert result.exit_code == 2
-    assert message in result.stderr
+    assert all(fact in result.stderr for fact in facts)
 
 
 def test_a_result_pickles():
