@@ -18,13 +18,11 @@ _log = logging.getLogger(__name__)
 @options.where
 @click.option("--columns", metavar="A,B", help="The parameters and metrics to show, in order.")
 @click.option("--by-source", is_flag=True, help="Split each backtest's cash by source and product.")
-@click.option("--by-month", is_flag=True, help="The same for each month.")
+@click.option("--by-month", is_flag=True, help="Split each month's cash by source and product.")
 @click.option("--paper", is_flag=True, help="Show the paper's Tables 2 to 4 beside the results.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print every column, at full precision.")
 @options.as_json
-@click.option(
-    "-o", "--output", type=options.PATH, help="Write them to a .csv, .parquet or .xlsx file."
-)
+@click.option("-o", "--output", type=options.PATH, help="Write to a .csv, .parquet or .xlsx file.")
 def table(
     store: Path,
     where: dict[str, Any],
@@ -79,10 +77,10 @@ def table(
 @options.overrides
 @click.option("--csv", "as_csv", is_flag=True, help="Print the claims or counter-examples as CSV.")
 def findings(store: Path, claim: str | None, overrides: dict[str, Any], as_csv: bool) -> None:
-    """Try the paper's claims on a store.
+    """Test the paper's claims on a store.
 
-    The `figures` study has the paper's slices, and `paper` the full grid. If it was run with --set,
-    give the same here. A claim that fails is a result, so the command still exits with 0.
+    The `figures` study has the instances that the paper shows, and `paper` the full grid. If the
+    study was run with --set, give the same here. The command exits with 0 even if a claim fails.
 
     \b
     Example:
@@ -110,7 +108,7 @@ def findings(store: Path, claim: str | None, overrides: dict[str, Any], as_csv: 
     type=options.PATH,
     metavar="FOLDER",
     required=True,
-    help="Made if missing.",
+    help="The folder, made if missing.",
 )
 @click.option(
     "--format",
@@ -118,14 +116,14 @@ def findings(store: Path, claim: str | None, overrides: dict[str, Any], as_csv: 
     type=click.Choice(["png", "svg", "pdf"], case_sensitive=False),
     multiple=True,
     default=["png"],
-    help="Repeatable. [default: png]",
+    help="The file format. Repeatable. [default: png]",
 )
 @options.where
 def figures(store: Path, folder: Path, endings: tuple[str, ...], where: dict[str, Any]) -> None:
     """Save a store's figures, and print their paths.
 
     These are the metrics against each swept parameter, the policies if they were kept, and the
-    paper's Figures 5 to 9 if their instances are there. --where does not change the last.
+    paper's Figures 5 to 9 if their instances are there. --where does not apply to those five.
 
     \b
     Example:

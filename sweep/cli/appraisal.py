@@ -51,18 +51,18 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
 @options.store
 @options.where
 @click.option(
-    "--instance", "instances", type=int, multiple=True, help="Or choose by number. Repeatable."
+    "--instance", "instances", type=int, multiple=True, help="An instance's number. Repeatable."
 )
 @click.option("--against", type=int, help="The instance to compare with. [default: the first]")
 @click.option("--paths", type=options.COUNT, metavar="N", help="Paths to draw. [default: 10000]")
-@click.option("--seed", type=int, help="Of the random numbers. [default: 0]")
+@click.option("--seed", type=int, help="The random seed. [default: 0]")
 @click.option("--tail", type=float, help="The share of worst paths in the CVaR. [default: 0.05]")
 @click.option(
     "--quantile",
     "quantiles",
     type=float,
     multiple=True,
-    help="Repeatable. [default: 0.05, 0.25, 0.5, 0.75, 0.95]",
+    help="A quantile to give. Repeatable. [default: 0.05, 0.25, 0.5, 0.75, 0.95]",
 )
 @click.option("--trace", type=int, metavar="N", help="Give path N, hour by hour, as the table.")
 @_as_csv
@@ -79,7 +79,7 @@ def simulate(
     """Give the spread of cash flow within a scenario.
 
     This is chance within the model, not the change from year to year: for that, backtest a history
-    and use `size`. Instances use common random numbers, so the differences between them are sharp.
+    and use `size`. All instances meet the same random paths, so their differences are precise.
 
     \b
     Example:

@@ -21,7 +21,8 @@ def backtest(history: str, overrides: dict[str, Any], as_json: bool, **arguments
     """Show what one battery would have earned in a real year, knowing only the past.
 
     HISTORY is a TOML file that names your price and generation files, as `sweep init` writes it.
-    The income is shown by source, and beside what perfect foresight would have earned.
+    No study is read, so describe the battery with --set. The income is shown by source, and beside
+    what perfect foresight would have earned.
 
     \b
     Example:

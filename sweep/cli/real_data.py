@@ -90,7 +90,7 @@ def calibrate(as_json: bool, **arguments: Any) -> None:
     The plant is the sum of --wind, --generation and --solar, and with none it is a battery alone.
     The files need not cover the same years. The data are printed beside the model.
 
-    Each file takes the options of `sweep series` after its own name: --price-column,
+    Each file takes the options of `sweep series` with a prefix: --price-column,
     --wind-select, --generation-rated-mw and so on.
 
     \b
@@ -114,7 +114,7 @@ def replay(overrides: dict[str, Any], as_json: bool, **arguments: Any) -> None:
     no imbalances and may charge and discharge within one hour. To value a battery on real
     prices, use `backtest`, which takes any plant and market.
 
-    Each file takes the options of `sweep series` after its own name: --price-column,
+    Each file takes the options of `sweep series` with a prefix: --price-column,
     --wind-select and so on.
 
     \b

@@ -74,7 +74,13 @@ def _history_from(arguments: dict[str, Any]) -> dict[str, Any]:
 @click.command()
 @click.argument("folder", type=options.PATH, default=".")
 @click.option("--timezone", metavar="ZONE", help="The local clock, as America/Chicago or +10:00.")
-@click.option("--wind-height", "wind_height_m", type=float, metavar="M", help="The speeds' height.")
+@click.option(
+    "--wind-height",
+    "wind_height_m",
+    type=float,
+    metavar="M",
+    help="The height at which the wind was measured.",
+)
 @click.option(
     "--price-lag",
     type=click.IntRange(0, 12),
@@ -96,7 +102,7 @@ def init(
     backtests batteries to fit the plant. With prices only, that is a battery alone. Without
     files, the study is of the paper's model. It also writes cluster.toml, for SLURM.
 
-    Each file takes the options of `sweep series` after its own name:
+    Each file takes the options of `sweep series` with a prefix:
 
     \b
       --price-column, --day-ahead-select, --generation-rated-mw and so on.

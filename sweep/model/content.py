@@ -1,4 +1,4 @@
-"""Scenarios, turbines and histories are known by their numbers, not by their names."""
+"""Scenarios, turbines and histories are identified by a hash of their data, not by name."""
 
 import hashlib
 import json

@@ -19,10 +19,10 @@ METRICS: Mapping[str, Variable] = {metric.name: metric for metric in (
     Variable("pi_mwh", "MWh", "positive imbalance"),
     Variable("ed_mwh", "MWh", "total imbalance"),
     Variable("discharged_mwh", "MWh", "energy drawn from the cells"),
-    Variable("wear_usd", "USD", "cost of wear"),
-    Variable("initial_charge_usd", "USD", "cash flow owed to the starting charge"),
+    Variable("wear_usd", "USD", "degradation cost"),
+    Variable("initial_charge_usd", "USD", "cash flow gained by not starting empty"),
 )}
-# A backtest has those as they fell out, and these too.
+# A backtest has the realised values of those, and these too.
 BACKTEST_METRICS: Mapping[str, Variable] = {metric.name: metric for metric in (
     Variable("foresight_usd", "USD", "most that perfect foresight could have earned"),
     Variable("in_sample", "", "1 if the model was fitted on the year itself"),
@@ -48,7 +48,7 @@ PERIODS: Mapping[str, Variable] = {column.name: column for column in (
     Variable("discharge_mwh", "MWh", "discharge s, negative to charge"),
     Variable("generation_used_mwh", "MWh", "generation used w"),
     Variable("delivered_mwh", "MWh", "energy delivered e"),
-    Variable("payoff_usd", "USD", "payoff R, less wear"),
+    Variable("payoff_usd", "USD", "payoff R, after all costs"),
     Variable("end_level_mwh", "MWh", "stored energy at the end"),
     Variable("reserve_usd", "USD", "payments for reserve capacity"),
 )}
@@ -60,7 +60,7 @@ ARRAYS: Mapping[str, Variable] = {array.name: array for array in (
     Variable("discharge_mwh", "MWh", "discharge s, negative to charge"),
     Variable("wind_used_mwh", "MWh", "wind energy used w"),
     Variable("delivered_mwh", "MWh", "energy delivered e"),
-    Variable("payoff_usd", "USD", "payoff R, less wear"),
+    Variable("payoff_usd", "USD", "payoff R, after all costs"),
     Variable("probability", "", "probability of the state under the optimal policy"),
     Variable("continuation_usd", "USD", "value G of the level landed on"),
     Variable("marginal_value_usd_per_mwh", "USD/MWh", "slope of G up to the next level"),

@@ -8,7 +8,7 @@ from sweep_kernels.problem import Floats, Plant, Totals
 
 
 def totals_of(plant: Plant, generation_mwh: Floats, steps: Mapping[str, Floats]) -> Totals:
-    """The sums that a solver gives as expectations, as they fell out."""
+    """The sums that a solver gives as expectations, here as they were realised."""
     surplus_mwh = steps["delivered_mwh"] - steps["committed_mwh"]
     left_usd = plant.terminal_usd_per_mwh * steps["end_level_mwh"][-1]
     return Totals(

@@ -65,7 +65,7 @@ class Parameter(Variable):
 
     @property
     def is_content(self) -> bool:
-        """Whether its values are files or bundled names, known by their numbers."""
+        """Whether its values are files or bundled names, identified by a hash of their data."""
         return self.kind in ("scenario", "turbine", "history")
 
     @property

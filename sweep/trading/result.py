@@ -22,10 +22,9 @@ class Backtest:
     """What a plant earned in one real year, knowing at each moment only what was known then.
 
     Attributes:
-        metrics: The usual metrics as they fell out, and those of a backtest, such as
-            `foresight_usd` and `in_sample`. `sweep.backtest` adds `battery_usd` and
-            `battery_foresight_usd`: cash and foresight, each less that of the same plant with no
-            battery.
+        metrics: The same metrics as a solve, but realised, not expected, and a backtest's own,
+            such as `foresight_usd` and `in_sample`. `sweep.backtest` adds `battery_usd` and
+            `battery_foresight_usd`, which are what the battery adds to cash and to foresight.
         periods: A row for each period, by its start in UTC: prices, dispatch, payoff, and the award
             of each reserve product as `NAME_mw`.
         parameters: Every key of the instance.

@@ -51,7 +51,8 @@ def bid(
             Nothing that was unpublished then is used.
         awards: The schedule and reserve awards that are held, in the layout of `Bid.offers`. By
             default the backtest's own are assumed, with a warning.
-        cycles_used: Under `cycles_per_year`, the cycles used so far this year. Likewise.
+        cycles_used: Under `cycles_per_year`, the cycles used so far this year. By default the
+            backtest's own are assumed, with a warning.
         output: A .json file for all of it, or a .csv or .parquet file for the curves. Any offers
             then go to a second file, whose name ends in "-offers".
         **parameters: Any key of a study, with one value.
