@@ -3,40 +3,67 @@
 import logging
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sweep_kernels.operation.foresight import foresee
-from sweep_kernels.operation.stepping import Facts, Policy, operate
 from sweep_kernels.problem import Floats, Plant
 
 from benchmarks.earnings import ABSENT, DATA, PUBLISHED_BATTERY, WITH_WIND, backtest, history
-from benchmarks.measuring import Row, seconds_of
+from benchmarks.measuring import TARGETS, Row, answer, seconds_of
 from sweep.model.grids import make_instance
 from sweep.model.problem import build_plant
+from sweep.trading.outcome import Outcome
+from sweep.trading.year import Year
 
 HORIZON_HOURS, STRIDE_HOURS, PEER_DAYS = 48, 24, 14
+_ROUNDS = 3
+WIND_YEAR = WITH_WIND | {"year": 2024}
+_TWO_HOURS = {
+    "rated_at": "meter",
+    "power_mw": 100,
+    "duration_h": 2,
+    "line_efficiency": 1,
+    "wear_usd_per_mwh": 5,
+    "initial_mwh": 0,
+    "year": 2024,
+}
+
+
+def timer(name: str, keys: dict[str, Any], variables: dict[str, str]) -> Callable[[], float]:
+    """The best of five runs of the fit, the solves and the dispatch, in a process of its own."""
+    line = [DATA / f"{name}.toml", *(f"--set={key}={value}" for key, value in keys.items())]
+    return lambda: answer("backtest", *line, "--threads=1", "--repeat=5", **variables)["seconds"]
+
+
+def best_in_turns(*timers: Callable[[], float]) -> list[float]:
+    return np.min([[each() for each in timers] for _ in range(_ROUNDS)], axis=0).tolist()
 
 
 def backtest_times() -> Iterator[Row]:
-    """The fit, every daily solve and the dispatch, on one thread."""
     if not DATA.is_dir():
         yield Row("Backtests", ABSENT)
         return
-    for label, name, keys in (
-        ("an hourly year with wind", "ercot-west", WITH_WIND | {"year": 2024}),
-        ("a five-minute year of a battery alone", "nyc", PUBLISHED_BATTERY),
+    bidding = PUBLISHED_BATTERY | {"bid_minutes": 60}
+    pairs = [
+        best_in_turns(timer("nyc", PUBLISHED_BATTERY, variables), timer("nyc", bidding, variables))
+        for variables in TARGETS.values()
+    ]
+    yield Row("A five-minute year of a battery alone", *(f"{plain:.2f} s" for plain, _ in pairs))
+    yield Row(
+        "The same with bids", *(f"{bids:.2f} s, or {bids / plain:.1f}×" for plain, bids in pairs)
+    )
+    for label, keys in (
+        ("An hourly year with five reserve products", {}),
+        ("The same in five-minute periods", {"period_minutes": 5}),
     ):
-        result = backtest(name, repeat=5, **keys)
-        plant, periods = _plant_of(name, keys), result.periods
-        series = periods["price_usd"].to_numpy(), periods["generation_mwh"].to_numpy()
-        bound_s = min(seconds_of(lambda: foresee(plant, *series, 0.0)) for _ in range(3))  # noqa: B023
-        yield Row(
-            f"A backtest of {label}", f"{result.seconds:.2f} s; its bound {1e3 * bound_s:.1f} ms"
-        )
+        instance = make_instance({"history": history("ercot-reserves"), **_TWO_HOURS, **keys})
+        started = time.perf_counter()
+        outcome = Outcome(instance, Year(instance))
+        run_s = time.perf_counter() - started
+        yield Row(label, f"{run_s:.1f} s; its bound {seconds_of(outcome.best_cash_usd):.1f} s")
 
 
 def against_rolling_horizon() -> Iterator[Row]:
@@ -48,50 +75,39 @@ def against_rolling_horizon() -> Iterator[Row]:
     if not DATA.is_dir():
         yield Row("Backtests", ABSENT)
         return
-    keys = WITH_WIND | {"year": 2024}
-    ours = backtest("ercot-west", repeat=5, **keys)
-    plant, year = _plant_of("ercot-west", keys), ours.periods
-    alone = backtest("ercot-west", setting="ID-NB", **keys).periods["payoff_usd"]
-    our_plans = backtest("ercot-west", repeat=5, setting="PLAN", **keys)
-    fortnight = PEER_DAYS * STRIDE_HOURS
-
-    def added(payoff_usd: Floats) -> str:
-        return f"${payoff_usd.sum() - alone[: len(payoff_usd)].sum():,.0f}"
-
+    ours = backtest("ercot-west", **WIND_YEAR)
+    plant = build_plant(make_instance({"history": history("ercot-west"), **WIND_YEAR}))
+    year, fortnight = ours.periods, PEER_DAYS * STRIDE_HOURS
+    highs_s, *ours_s = best_in_turns(
+        lambda: min(seconds_of(lambda: plan_with_highs(plant, year)) for _ in range(5)),
+        *(timer("ercot-west", WIND_YEAR, variables) for variables in TARGETS.values()),
+    )
+    yield Row("An hourly year with wind", *(f"{each:.3f} s" for each in ours_s))
+    yield Row(
+        f"Against daily plans passed straight to HiGHS, which take {highs_s:.3f} s",
+        *(f"{highs_s / each:.1f}×" for each in ours_s),
+    )
     plan_with_pypsa(plant, year, 0)  # its imports are not timed
-    started = time.perf_counter()
-    by_pypsa_usd = settle(plant, year[:fortnight], plan_with_pypsa(plant, year, fortnight))
-    pypsa_s = (time.perf_counter() - started) * len(year) / (fortnight + STRIDE_HOURS)
-    by_highs_usd = settle(plant, year, plan_with_highs(plant, year))
-    highs_s = min(seconds_of(lambda: plan_with_highs(plant, year)) for _ in range(3))
+    pypsa_s = seconds_of(lambda: plan_with_pypsa(plant, year, fortnight))
+    pypsa_s *= len(year) / (fortnight + STRIDE_HOURS)
     yield Row(
-        "An hourly backtest year against rolling plans passed straight to HiGHS",
-        f"`ID` {highs_s / ours.seconds:.1f}×, `PLAN` {highs_s / our_plans.seconds:.1f}× "
-        f"({ours.seconds:.2f} s and {our_plans.seconds:.3f} s against {highs_s:.2f} s). The "
-        f"battery adds {added(year['payoff_usd'])} and {added(our_plans.periods['payoff_usd'])} "
-        f"against {added(by_highs_usd)}",
+        f"Against the same plans in PyPSA, which take {pypsa_s:,.0f} s",
+        *(f"{pypsa_s / each:,.0f}×" for each in ours_s),
     )
+    theirs_usd = added_usd(plant, year, plan_with_highs(plant, year))
     yield Row(
-        "An hourly backtest year against the same plans in PyPSA",
-        f"{pypsa_s / ours.seconds:,.0f}× ({ours.seconds:.2f} s against {pypsa_s:,.0f} s). In the "
-        f"fortnight its battery adds {added(by_pypsa_usd)}, against "
-        f"{added(by_highs_usd[:fortnight])} by HiGHS and {added(year['payoff_usd'][:fortnight])} "
-        "by `ID`",
+        "What the battery adds, by `ID` and by those plans",
+        f"${ours.metrics['battery_usd']:,.0f} and ${theirs_usd:,.0f}",
     )
 
 
-def _plant_of(name: str, keys: dict[str, Any]) -> Plant:
-    return build_plant(make_instance({"history": history(name), **keys}))
-
-
-def settle(plant: Plant, periods: pd.DataFrame, planned_mwh: Floats) -> Floats:
-    """What keeping to a plan pays in each period, at the real prices."""
-    hours, none = len(periods), np.zeros(1)
-    prices_usd = np.repeat(periods["price_usd"].to_numpy(), 3).reshape(hours, 3)
-    generation_mwh = periods["generation_mwh"].to_numpy(copy=True)
-    facts = Facts(generation_mwh, prices_usd, np.zeros(hours), np.zeros(hours, bool))
-    policy = Policy(none, none, np.empty((0, 0, 0)), np.array(planned_mwh), np.empty((0, 3)))
-    return operate(plant, facts, policy, plant.storage_mwh / 2)["payoff_usd"]
+def added_usd(plant: Plant, year: pd.DataFrame, planned_mwh: Floats) -> float:
+    """What keeping to a plan adds at the real prices, if it never displaces generation."""
+    gain = np.where(planned_mwh > 0, plant.discharge_efficiency, 1 / plant.charge_efficiency)
+    room_mw = (plant.line_mw - year["generation_mwh"]).clip(lower=0)
+    output_mw = np.minimum(gain * planned_mwh, room_mw).to_dict()
+    result = backtest("ercot-west", strategy=lambda known: output_mw[known.time], **WIND_YEAR)
+    return result.metrics["battery_usd"]
 
 
 def plan_with_pypsa(plant: Plant, year: pd.DataFrame, hours: int) -> Floats:

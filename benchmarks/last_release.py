@@ -1,4 +1,4 @@
-"""A sweep of backtests, and its report, against release 1.1.0 from the repository's history."""
+"""A backtest, a sweep and its report, against release 1.1.0 from the repository's history."""
 
 import io
 import json
@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.earnings import ABSENT, DATA
+from benchmarks.backtests import best_in_turns, timer
+from benchmarks.earnings import ABSENT, DATA, PUBLISHED_BATTERY
 from benchmarks.measuring import TARGETS, Row, answer, command, new_store, seconds_of, stored_bytes
 from sweep._util.formatting import format_bytes
 
@@ -54,6 +55,8 @@ def against_the_release(target: str) -> Iterator[Row]:
     versions = TARGETS[target] | release, TARGETS[target]
     for variables in versions:
         _run_and_report(variables, *_ONE_SIZE)  # which compiles the kernels
+    years = best_in_turns(*(timer("nyc", PUBLISHED_BATTERY, variables) for variables in versions))
+    yield Row(f"A five-minute year of a battery alone, {target}", _ratio(*years))
     rounds = [[_run_and_report(variables) for variables in versions] for _ in range(_ROUNDS)]
     then, now = (
         [min(figures) for figures in zip(*own, strict=True)] for own in zip(*rounds, strict=True)

@@ -195,7 +195,8 @@ def look_ahead(plant: Plant, generation_mwh: Floats, duties: Records) -> None:
 
         choice = choice_beside(plant, duty, 0.0, generation_mwh[t])
         forced_mwh = min(max(0.0, choice.lowest_mwh), choice.highest_mwh)
-        needed_mwh += duty.called_up_mwh / plant.discharge_efficiency + max(forced_mwh, 0.0)
+        drawn_mwh = duty.called_up_mwh / plant.discharge_efficiency + max(forced_mwh, 0.0)
+        needed_mwh += drawn_mwh * (1 + _ROUNDING)  # or the last call could miss by a bit
         unforced_mwh += forced_mwh - drift(plant, duty)
         low_mwh += min(choice.lowest_mwh, choice.highest_mwh) - drift(plant, duty)
         high_mwh += choice.highest_mwh - drift(plant, duty)
