@@ -18,14 +18,14 @@ FOLDER = Path(__file__).parents[1] / "reference"
 _GENERATED = "<!-- Generated from the source by `make reference`. -->"
 _SECTION = re.compile(r"^(Args|Keyword Args|Attributes|Returns|Raises|Examples?):\n", re.MULTILINE)
 _ENTRY = re.compile(r"^([*\w, ]+): ", re.MULTILINE)
-# The model calls these. They are left out, and so not promised.
+# Only windsweep's own code uses these. They are left out, and so not promised.
 INTERNAL = {
     f"Scenario.{name}"
     for name in (
         *("caveats", "check_grid", "defaults", "generation", "has_real_time_prices", "kind"),
         *("mean_generation_mw", "offer", "price_minutes", "sources", "unscaled_mw"),
     )
-}
+} | {"Sizing.assumed", "Sizing.warnings"}
 
 
 def _table(header, rows):

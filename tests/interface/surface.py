@@ -19,7 +19,32 @@ STUDY = {"hours": 4, "setting": ["ID", "ID-NB"], "storage_mwh": [200, 400]}
 COSTS = {"usd_per_mwh": 1e5, "usd_per_mw": 2e5}
 FILES = "--prices simulated-prices.csv --wind simulated-wind.csv --price-to 2021-01"
 HISTORY = '[prices]\nfile = "simulated-prices.csv"\nto = "2021-04"\n'
+# Every table and product key of trading. Any series will do, since only names are listed.
+TRADING = """
+prices = {file = "simulated-prices.csv", to = "2021-01"}
+day_ahead = {file = "simulated-day-ahead.csv", to = "2021-01"}
+price_forecast = {file = "simulated-day-ahead.csv", to = "2021-01", scale = 1.1}
+dispatch = {file = "simulated-solar.csv", to = "2021-01", scale = 0.01}
+
+[reserves.R]
+file = "simulated-day-ahead.csv"
+to = "2021-01"
+scale = 0.1
+direction = "up"
+backing_h = 1
+deployed_share = 0.1
+block_h = 4
+block_start_hour = 0
+headroom = 1
+most_mw = 10
+"""
+BID_AT = "2021-01-20T09:00Z"
 JSON_COMMANDS = [
+    f"bid trading.toml --level-mwh 200 --at {BID_AT} --set market=day-ahead",
+    "table b.zarr",
+    "table b.zarr --by-source",
+    "table b.zarr --by-month",
+    "size b.zarr --usd-per-mwh 1e5 --usd-per-mw 2e5 --by-month --cash-flow",
     "backtest history.toml",
     "table s.zarr",
     "solve --set hours=4",
@@ -88,6 +113,18 @@ def attributes(result):
             yield from signature(name, value) if inspect.ismethod(value) else contents(name, value)
 
 
+def trading_results():
+    Path("trading.toml").write_text(TRADING)
+    study = {"history": "trading.toml", "year": 2021, "setting": ["ID", "PLAN", "GIVEN"]}
+    store, shown = sweep.run(study, "b.zarr", workers=0), []
+    sweep.backtest("trading.toml", year=2021, strategy=lambda known: shown.append(known) or 0.0)
+    bid = sweep.bid("trading.toml", level_mwh=200, at=BID_AT, market="day-ahead")
+    for result in (shown[-1], bid, store.backtest(setting="ID"), sweep.size(store, **COSTS)):
+        yield from attributes(result)
+    yield from contents("Store.table()", store.table())
+    yield from contents("Store.cash_by_source()", store.cash_by_source())
+
+
 def results():
     CliRunner().invoke(main, ["example"], catch_exceptions=False)
     files = "simulated-prices.csv", "simulated-wind.csv"
@@ -104,7 +141,12 @@ def results():
         yield from attributes(result)
     yield from contents("Store.table()", store.table())
     yield from contents("Store.status()", store.status())
+    yield from contents("Store.grid()", store.grid())
     yield from contents("Solution.at()", solution.at(1))
+    yield from contents("Solution.thresholds()", solution.thresholds(1))
+    evaluated = sweep.evaluate(lambda state: solution.thresholds(int(state.hour)), hours=4)
+    yield from contents("sweep.evaluate()", evaluated)
+    yield from trading_results()
     yield from contents("Simulation.path()", simulation.path())
     yield from contents("Calibration.hours()", calibration.hours("prices"))
     yield from contents("sweep.series().attrs", sweep.series("prices", files[0]).attrs)
