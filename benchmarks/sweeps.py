@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,7 @@ from benchmarks.measuring import (
 )
 from sweep._util.formatting import format_bytes
 from sweep._util.machine import usable_cpus
+from sweep.readers.tables.opening import SETTLING_S
 from sweep.store.layout import part_names
 from sweep.store.ledger import Ledger
 
@@ -121,6 +123,7 @@ def _study_of_nodes(folder: Path, nodes: int) -> Path:
 def many_nodes(nodes: int = 100) -> Iterator[Row]:
     with new_store() as store:
         run = partial(command, "run", _study_of_nodes(store.parent, nodes), "-o", store)
+        time.sleep(SETTLING_S)  # a file that has only just changed is parsed anew for every node
         seconds = seconds_of(run)
         solving_seconds = Ledger(store, 12 * nodes).solve_seconds / usable_cpus()
     yield Row(

@@ -218,7 +218,7 @@ def claim(
     with exclusive_run(store), layout.staying(store):
         staging.clear(store)
         work = _add_rows(work, store, keep)
-        work.publish()
+        root_table.publish(work.ledger, (work.root, work.instances))
         try:
             yield work
         except BaseException:

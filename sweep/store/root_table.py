@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import DamagedStoreError
+from sweep.model.instance_table import Instances
 from sweep.store import layout, nodes, revisions, staging, table_columns
 from sweep.store.layout import Root
 from sweep.store.ledger import Ledger
@@ -20,8 +21,13 @@ from sweep.store.locks import table_turn
 _MOST_PASSES = 3  # if results still arrive after these, their own run will copy them
 
 
-def publish(ledger: Ledger, *, final: bool = True) -> None:
-    """Bring the root up to date. If `final`, look again for what came in meanwhile."""
+def publish(
+    ledger: Ledger, known: tuple[Root | None, Instances] | None = None, *, final: bool = True
+) -> None:
+    """Bring the root up to date. If `final`, look again for what came in meanwhile.
+
+    The instances of a `known` revision need not be read again.
+    """
     store, passes_left = ledger.store, _MOST_PASSES if final else 1
     root = layout.current_root(store)
     with table_turn(store):
@@ -33,7 +39,12 @@ def publish(ledger: Ledger, *, final: bool = True) -> None:
             ledger.refresh()
             if not ledger.describes(root):  # another run has grown the store, or replaced it
                 ledger = Ledger(store, root["instances"])
-            _write(root, ledger, parameters=outdated)
+            instances = None
+            if outdated and known and known[0] == root:
+                instances = known[1]
+            elif outdated:
+                instances = revisions.read_instances(store, root)
+            _write(root, ledger, instances)
             passes_left -= 1
             outdated = layout.last_revision(store) != root["revision"]
             if not outdated and (passes_left <= 0 or not ledger.refresh()):
@@ -66,9 +77,9 @@ def _shows(store: Path, root: Root) -> bool:
     return False
 
 
-def _write(root: Root, ledger: Ledger, *, parameters: bool) -> None:
+def _write(root: Root, ledger: Ledger, instances: Instances | None) -> None:
+    """The results, and the parameters too if `instances` are given."""
     store = ledger.store
-    instances = revisions.read_instances(store, root) if parameters else None
     for name in root["variables"]:  # `done` goes last
         if name in table_columns.RESULTS:
             table_columns.write(store, root, name, table_columns.result(name, ledger, np.s_[:]))
