@@ -23,6 +23,7 @@ test: .venv/test.installed
 
 # `make test` has run at this CPU's own vector width. Only AVX-512 allows a second, that of AVX2.
 AT_EACH_WIDTH := $(addprefix tests/model/test_,tuned_solver.py general_solver.py against_plain.py)
+AT_EACH_WIDTH += tests/trading/test_slopes.py
 test-widths: .venv/test.installed
 	if $(BIN)/python -c 'from sweep_kernels.runtime.lanes import NARROW; exit(NARROW == 4)'; then \
 		NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES= $(BIN)/pytest $(AT_EACH_WIDTH); fi
