@@ -74,7 +74,9 @@ class Audit:
         due_usd = self.hours * sum(self.paid_usd(1).values(), np.zeros(len(discharge)))
         self.stands = np.isclose(self.periods.reserve_usd, due_usd, rtol=1e-9, atol=0)
         self.stopped = self.periods.price_usd.isna()
-        if result.metrics["idle_periods"] > self.stopped.sum():
+        if self.keys["market"] == "day-ahead":
+            self.stopped |= self.periods.day_ahead_usd.isna()
+        if result.metrics["idle_periods"] > self.stopped.sum():  # for a gap in generation
             moved = ["payoff_usd", "discharge_mwh", "generation_mwh", "committed_mwh"]
             self.stopped |= ~self.periods[moved].any(axis=1)
         self.up, self.down = (

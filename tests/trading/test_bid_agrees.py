@@ -159,7 +159,7 @@ class Trader:
 
 
 trader = cache(Trader)
-_CASES = [*(("new year", plant) for plant in PLANTS), ("forward", "dual"), ("back", "all")]
+_CASES = [*(("new year", plant) for plant in PLANTS), ("forward", "dual"), ("back", "reserves")]
 
 
 @pytest.mark.parametrize(("clock", "plant"), _CASES)
@@ -176,7 +176,8 @@ def test_the_first_curve_cleared_at_the_real_prices_is_the_dispatch(clock, plant
         ("new year", "all", 0, False),
         ("new year", "reserves", 0, True),
         ("forward", "dual", 0, True),
-        ("back", "all", 0, True),
+        ("new year", "all", 1, True),
+        ("back", "reserves", 0, True),
     ],
 )
 def test_the_offers_at_the_gate_are_the_awards(clock, plant, day, reports):

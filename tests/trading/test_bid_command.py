@@ -187,3 +187,22 @@ def test_with_the_cycles_used_up_no_discharge_is_offered(write_files, bid):
     answer = bid("--at", MORNING, "--set", "cycles_per_year=300", "--cycles-used", 300)
     assert has_warning(answer, "cycles")
     assert max(row["output_mw"] for row in answer["curves"]) <= 0
+
+
+@pytest.mark.parametrize(("level_mwh", "award_mw"), [(0, 10), (45, 500)])
+def test_awards_that_cannot_be_backed_are_warned_of(write_files, bid, level_mwh, award_mw):
+    write_files(prices=MORNING[:16], REG="2022-01-05")
+    hours = pd.date_range(at("2022-01-04"), periods=24, freq="h")
+    pd.DataFrame({"time": hours, "REG_mw": award_mw}).to_csv("awards.csv", index=False)
+    answer = bid("--at", MORNING, "--awards", "awards.csv", level_mwh=level_mwh)
+    assert has_warning(answer, "award", "2022-01-04 09:00")
+
+
+@pytest.mark.parametrize("now", [MORNING, "2022-01-04T12:00+01:00"])
+def test_offers_made_without_tomorrows_generation_forecast_say_so(write_files, bid, now):
+    forecast = "2022-01-06" if now == MORNING else "2022-01-05"  # not yet out, or late
+    write_files(
+        prices=now[:16], generation=now[:16], day_ahead="2022-01-05", generation_forecast=forecast
+    )
+    caveats = bid("--at", now, "--set", "market=day-ahead")["caveats"]
+    assert any("generation" in each and "forecast" in each for each in caveats)

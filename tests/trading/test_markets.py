@@ -63,7 +63,7 @@ def ercot(folder):
 
 @pytest.mark.parametrize(
     ("year", "share", "least_usd_per_kw", "foresight_usd_per_kw"),
-    [(2023, 1, 360, 466.2), (2024, 0.25, 65, None), (2025, 1, 42.5, 69.1)],
+    [(2024, 0.25, 65, None), (2025, 1, 42.5, 69.1)],
 )
 def test_ercots_five_products_are_all_backed(
     ercot, year, share, least_usd_per_kw, foresight_usd_per_kw

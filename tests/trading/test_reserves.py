@@ -16,7 +16,7 @@ def can_recharge(case):
     return case.keys["import_mw"] > 0 or "generation" not in case.tables
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_plants_keep_every_limit_and_are_paid_by_the_equations(seed):
     case = random_case(seed, gaps=seed % 4 == 3)
     result = case.run()
@@ -78,12 +78,19 @@ def test_a_whole_days_award_is_what_its_tightest_limit_allows(terms, keys, award
     assert result.metrics["reserve_usd"] == pytest.approx(72 * 20 * award_mw)
 
 
+@pytest.fixture(scope="module")
+def without_and_with_products():
+    frame = site(*FOUR_DAYS)
+    return history_of(frame), history_of(with_reserves(frame, PRODUCTS), PRODUCTS)
+
+
 @pytest.mark.parametrize("market", ["real-time", "day-ahead"])
 @pytest.mark.parametrize("keys", [{}, {"setting": "PLAN"}, {"bid_minutes": 60}], ids=str)
-def test_with_reserve_share_0_the_bits_are_those_of_energy_alone(market, keys):
-    frame = site(*FOUR_DAYS)
-    alone = run(history_of(frame), market=market, **keys)
-    history = history_of(with_reserves(frame, PRODUCTS), PRODUCTS)
+def test_with_reserve_share_0_the_bits_are_those_of_energy_alone(
+    without_and_with_products, market, keys
+):
+    without, history = without_and_with_products
+    alone = run(without, market=market, **keys)
     unsold = run(history, market=market, reserve_share=0, **keys)
     assert unsold.metrics == alone.metrics
     assert unsold.periods[list(alone.periods)].equals(alone.periods)

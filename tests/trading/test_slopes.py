@@ -21,7 +21,7 @@ def aligned(values):
 
 
 def by_every_move(plant, price_usd, generation_mwh, price_moves, generation_moves):
-    """The slopes of G, as (periods, ξ, cells, ρ). Only the line curtails, as prices are positive."""
+    """The slopes of G, as (periods, ξ, cells, ρ). Only the line ever curtails."""
     levels = CELL_MWH * np.arange(CELLS + 1.0)
     discharge = levels[:, None] - levels
     output = discharge * np.where(
@@ -92,7 +92,7 @@ def test_the_slopes_are_exact_where_every_bend_is_on_the_grid(seed, generation_s
         bounds=np.array([0, PERIODS]),
         detailed=whole,
         kept=whole,
-        repeats=whole,
+        fine=whole,
         terminal_usd_per_mwh=np.array([TERMINAL_USD]),
     )
     found, scratch = (

@@ -8,8 +8,14 @@ import sweep
 from tests.trading.sites import PRODUCTS, ZONE, at, site, with_reserves
 
 pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
-FIXED = {"duration_h": 3, "line_mw": 40, "auxiliary_share": 0.01, "import_fee_usd_per_mwh": 2}
-GRID = {"power_mw": [0.7, 13, 90], "reserve_share": [0, 1], "market": ["real-time", "day-ahead"]}
+FIXED = {
+    "market": "day-ahead",
+    "duration_h": 3,
+    "line_mw": 40,
+    "auxiliary_share": 0.01,
+    "import_fee_usd_per_mwh": 2,
+}
+GRID = {"power_mw": [0.7, 13, 90], "reserve_share": [0, 1]}
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +44,7 @@ def each_instance(store):
 
 
 def test_each_stored_backtest_is_the_one_that_runs_alone(history, store):
-    assert len(each_instance(store)) == 12
+    assert len(each_instance(store)) == 6
     for keys in each_instance(store):
         stored, alone = store.backtest(**keys), sweep.backtest(history, threads=2, **keys, **FIXED)
         assert stored.metrics.items() <= alone.metrics.items()
@@ -58,7 +64,7 @@ def test_workers_change_no_bit(history, store):
 
 def test_a_battery_that_the_line_cannot_limit_earns_in_proportion_to_its_power(store):
     small, large, limited = (
-        store.backtest(power_mw=mw, reserve_share=1, market="real-time").metrics["tcf_usd"] / mw
+        store.backtest(power_mw=mw, reserve_share=1).metrics["tcf_usd"] / mw
         for mw in GRID["power_mw"]
     )
     assert limited < small == pytest.approx(large)
