@@ -25,6 +25,8 @@ from sweep_kernels.problem import IMPOSSIBLE_USD, TIE_USD, Floats, Plant
 from sweep_kernels.runtime.accelerate import inline
 from sweep_kernels.runtime.elementwise import Number, filled, larger, select
 
+MOST_BENDS = 19  # both ends of the range of s, 0, and two for each of up to eight `physics.marks`
+
 
 class Dispatch(NamedTuple):
     """The best dispatch, and what comes of it."""
@@ -134,6 +136,8 @@ def best_use_on(
             best_used_mwh = select(wins, used_mwh, best_used_mwh)
             best_delivered_mwh = select(wins, flows.delivered_mwh, best_delivered_mwh)
             best_usd, last_mwh = larger(best_usd, payoff_usd), used_mwh
+        if not last_mwh:  # the marks descend, so no other w is left
+            break
     return best_usd, best_used_mwh, best_delivered_mwh
 
 

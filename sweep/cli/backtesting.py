@@ -45,7 +45,8 @@ def backtest(history: str, overrides: dict[str, Any], as_json: bool, **arguments
     "--awards",
     type=options.PATH,
     metavar="FILE",
-    help="The schedule and reserve awards that you hold, in the layout of the offers.",
+    multiple=True,
+    help="The schedule and awards that you hold, laid out as the offers. Repeatable, oldest first.",
 )
 @click.option("--cycles-used", type=float, metavar="N", help="The cycles used so far this year.")
 @options.overrides

@@ -22,7 +22,7 @@ _MOST_SEARCHES = 30
 
 
 class Priced(NamedTuple):
-    """The best cash when each MWh drawn from the cells is charged a price, and how many it draws."""
+    """The best cash when each MWh drawn from the cells has a price, and how many it draws."""
 
     value_usd: float
     drawn_mwh: float

@@ -56,7 +56,10 @@ class Days:
         )
         self.first = np.append(np.searchsorted(self.clock_s, self.midnights_s), len(self.clock_s))
         self.day = np.repeat(np.arange(len(self.midnights_s)), np.diff(self.first))
-        self.slot = self.timeline.clock_s % DAY_S // self.timeline.period_s
+        self.slot = self.timeline.clock_s // self.timeline.period_s
+        self.slot -= (
+            self.slot // self.slots * self.slots
+        )  # NumPy's remainder is several times slower
         gate_s, published_s = (
             self.midnights_s + round(history.numbers[key] * HOUR_S)
             for key in ("gate_hour", "published_hour")
@@ -102,7 +105,7 @@ class Days:
         return Window(start, stop, day if day == self.first_day else day - 1, day)
 
     def windows(self, stop: int, *, solves_at_gate: bool, waits_at_gate: bool) -> list[Window]:
-        """Those from the year's first period. A window ends at the gate if offers need the state."""
+        """Those from the year's first period. One ends at the gate if offers need the state."""
         moments = np.union1d(self.published, self.gate) if waits_at_gate else self.published
         starts = [
             self.played.start,

@@ -17,7 +17,7 @@ from sweep.trading.days import Days
 
 
 class RealPrices:
-    """All the prices of a history. Each series has NaN in its gaps, or throughout if it is absent."""
+    """All the prices of a history. A series has NaN in its gaps, or throughout if absent."""
 
     def __init__(self, history: History, days: Days) -> None:
         self._history, self.days = history, days
@@ -45,7 +45,7 @@ class RealPrices:
         return np.where(np.isnan(given_usd), self.day_ahead_usd, given_usd)
 
     def steps(self, price_lag: int) -> Steps:
-        """Which price each period has, and when it is known. With no lag, that is when it has ended."""
+        """Which price each period has, and when that is known: with no lag, when it has ended."""
         table, timeline = self._history.price_table, self.days.timeline
         own, found = self._history.timeline_of(table), self._history.intervals(table)
         steps = Steps(*np.empty((len(Steps._fields), timeline.count), np.int64))

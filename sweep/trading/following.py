@@ -47,7 +47,7 @@ class Follower:
         self._plant, self._played = strategy.plant, year.days.played
 
     def follow(self, rule: Rule, solve: Solve, steps: Records) -> int:
-        """Fill in the rule's steps, and give their number. Curves may stop early, for a new solve."""
+        """Fill in the rule's steps, and give their number. Curves may stop for a new solve."""
         windows, plant, state = solve.horizons.windows, self._plant, solve.state
         span = slice(windows[0].start, windows[-1].stop)
         seen = self._seen(rule, solve, span)
@@ -55,7 +55,7 @@ class Follower:
             case Plan():
                 stepping.follow_plan(plant, seen, rule.planned_mwh, rule.may_displace, state, steps)
             case Values():
-                states, scratch = self._states(span), np.empty((2, rule.slopes.shape[2] + 1))
+                states, scratch = self._states(span), np.zeros((2, rule.slopes.shape[2] + 1))
                 stepping.follow_slopes(rule.plant, seen, states, rule.slopes, scratch, state, steps)
             case Curves():
                 return self._follow_curves(rule, span, seen, state, steps)

@@ -96,5 +96,5 @@ def duty_per_mw(plant: Plant, products: Sequence[Product]) -> Records:
 
 def duties_of(per_mw: Records, reserve_mw: Floats) -> Records:
     """Each period's duty, for awards of shape (products, periods)."""
-    fields = per_mw.view(np.float64).reshape(len(per_mw), len(DUTY))
+    fields = per_mw.view(np.float64).reshape(len(per_mw), DUTY.itemsize // 8)
     return np.einsum("pf,pt->tf", fields, reserve_mw, order="C").view(DUTY)[:, 0]

@@ -47,6 +47,8 @@ class Pieces:
         self._ahead = math.ceil(
             max(ahead_h / plant.period_h, _LOOK_AHEAD_CYCLES * len(price_usd) / cycles)
         )
+        if not (plant.import_mw or terms.most_generation_mw):  # it holds its first charge for ever
+            self._ahead = len(price_usd)
         slots = facts.days.slots
         days = max(_PIECE_PERIODS // slots, _FEWEST_PIECE_DAYS, 2 * self._ahead // slots)
         # A block that is cut in two may have two awards, so cut where the longest blocks begin.

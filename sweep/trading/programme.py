@@ -17,8 +17,7 @@ from sweep.errors import SweepError
 from sweep.trading.markets import duty_per_mw
 from sweep.trading.terms import Terms
 
-NO_BLOCK = -1
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",  # it takes longer than it saves
     "simplex_scale_strategy": 0,
@@ -34,10 +33,10 @@ class Programme:
     Args:
         terms: The plant and its products.
         hours: (steps,): the length of each step, or 0 where the plant is stopped.
-        blocks: (products, steps): the number of each step's award among all, or `NO_BLOCK`.
+        blocks: (products, steps): the number of each step's award among all.
         is_bound: A step may then be shared between charging and discharging, and the awards may
             rest on generation even where the grid can charge the battery.
-        capped_steps: One more row holds the energy drawn from the cells in so many first steps.
+        capped: (steps,): weights for one more row, which holds the energy drawn from the cells.
 
     Attributes:
         discharge, charge, used, level, award: The columns of each kind.
@@ -52,7 +51,7 @@ class Programme:
         blocks: Integers,
         *,
         is_bound: bool,
-        capped_steps: int = 0,
+        capped: Floats | None = None,
     ) -> None:
         plant, steps = terms.plant, len(hours)
         # No move can use more power than the line and the generation can take or give.
@@ -62,15 +61,15 @@ class Programme:
         self._terms, self._hours, self._blocks = terms, hours, blocks
         has_purchases = plant.line_efficiency < 1 or plant.import_fee_usd_per_mwh > 0
         counts = [steps, steps, steps * (terms.most_generation_mw > 0), steps * has_purchases]
-        ends = np.cumsum([0, *counts, steps + 1, blocks.max(initial=NO_BLOCK) + 1])
+        ends = np.cumsum([0, *counts, steps + 1, blocks.max() + 1])
         self.discharge, self.charge, self.used, self._bought, self.level, self.award = map(
             np.arange, ends[:-1], ends[1:]
         )
         self._columns = np.arange(ends[-1], dtype=np.int32)
-        firsts = np.unique(blocks, return_index=True)[1][int(NO_BLOCK in blocks) :] % steps
+        firsts = np.unique(blocks, return_index=True)[1] % steps
         self.step = np.concatenate([*map(np.arange, counts), np.arange(steps + 1), firsts])
         # Within a block, the level at a step's start is held by the row of the step before.
-        changes = np.diff(np.vstack([blocks, hours > 0]), prepend=NO_BLOCK - 1)
+        changes = np.diff(np.vstack([blocks, hours > 0]), prepend=-1)
         self._begins = np.flatnonzero(changes.any(axis=0))
         self._set_bounds()
 
@@ -78,8 +77,8 @@ class Programme:
         self._row_step = np.concatenate(
             [np.arange(steps) if each.shape[0] == steps else self._begins for each, _ in rows]
         )
-        if capped_steps:
-            rows.append((sparse.csr_array(self.drawn_mwh[:capped_steps].sum(axis=0)[None]), np.inf))
+        if capped is not None:
+            rows.append((sparse.csr_array(capped[None]) @ self.drawn_mwh, np.inf))
         matrix = sparse.csr_array(sparse.vstack([each for each, _ in rows]))
         matrix.eliminate_zeros()
         self._by_column = matrix.tocsc()
@@ -101,7 +100,7 @@ class Programme:
         self.highest[self._bought] = np.inf
         self.highest[self.level] = plant.storage_mwh / self.unit_mw
         for product, blocks in zip(self._terms.products, self._blocks, strict=True):
-            self.highest[self.award[blocks[blocks != NO_BLOCK]]] = product.most_mw / self.unit_mw
+            self.highest[self.award[blocks]] = product.most_mw / self.unit_mw
 
     def _each_step(self, columns: Integers) -> Any:
         """(steps, columns): a kind of column that has one for each step, or none at all."""
@@ -110,7 +109,7 @@ class Programme:
 
     def _awards(self, weights: Floats) -> Any:
         """(steps, columns): a weighted sum over the products of each step's awards."""
-        products, steps = np.nonzero((self._blocks != NO_BLOCK) & (self._hours > 0))
+        products, steps = np.nonzero(np.broadcast_to(self._hours, self._blocks.shape))
         cells = steps, self.award[self._blocks[products, steps]]
         return sparse.csr_array((weights[products], cells), (len(self._hours), len(self._columns)))
 
@@ -156,7 +155,7 @@ class Programme:
             rows.append((unit_mw * shares, 1.0))
         if len(self._bought):
             rows.append((-flow - bought, 0.0))
-            # At a negative price, losses on the line pay. This keeps them to those of a shared step.
+            # At a negative price, losses on the line pay. This holds them to a shared step's.
             most_sold = min(export, most_output + self._terms.most_generation_mw / unit_mw)
             most_bought = min(most_intake, most_import)
             rows.append(
@@ -184,9 +183,8 @@ class Programme:
         gains_usd = (
             self._sold_mwh @ price_usd - self._costs_usd - wear_usd_per_mwh * self._all_drawn_mwh
         )
-        sold = self._blocks != NO_BLOCK
-        paid_usd = (reserve_prices_usd * self._hours)[sold]
-        gains_usd[self.award] += np.bincount(self._blocks[sold], paid_usd, len(self.award))
+        paid_usd = reserve_prices_usd * self._hours
+        gains_usd[self.award] += np.bincount(self._blocks.ravel(), paid_usd.ravel())
         return gains_usd
 
     def cap_drawn(self, most_mwh: float) -> None:
@@ -214,7 +212,7 @@ class Programme:
         raise SweepError(f"HiGHS found no optimum: {self._highs.modelStatusToString(status)}")
 
     def level_price(self, step: int) -> float:
-        """What one more unit in store at the start of a step would gain from then on, as last solved."""
+        """What one more unit in store at a step's start would gain from then on, as last solved."""
         entries = slice(*self._by_column.indptr[self.level[step] :][:2])
         rows, weights = self._by_column.indices[entries], self._by_column.data[entries]
         duals = np.array(self._solution.row_dual)[rows]

@@ -49,8 +49,8 @@ def _beyond_power(instance: Instance, periods: pd.DataFrame) -> Iterator[Note]:
         yield Note(
             "beyond-power",
             f"The given dispatch exceeds the battery's stated power in {beyond.sum():,} periods, "
-            f"first on {first:%Y-%m-%d at %H:%M}, and reaches {np.abs(outputs_mw[beyond]).max():,.4g} MW. "
-            "It is settled as it stands.",
+            f"first on {first:%Y-%m-%d at %H:%M}, and reaches "
+            f"{np.abs(outputs_mw[beyond]).max():,.4g} MW. It is settled as it stands.",
             "Check power_mw and rated_at.",
             periods=int(beyond.sum()),
         )

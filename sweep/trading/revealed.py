@@ -73,7 +73,7 @@ class Known:
 
 
 class Revealed:
-    """A copy of a series that is filled in as time passes, so that no view of it holds the future."""
+    """A copy of a series that is filled in as time passes, so no view of it holds the future."""
 
     def __init__(self, values: Floats) -> None:
         self._values, self._shown, self._count = values, np.full(len(values), np.nan), 0

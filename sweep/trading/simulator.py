@@ -1,4 +1,4 @@
-"""The loop over days: the strategy offers, the market clears, and the strategy's rule is followed."""
+"""The loop over days: the strategy offers, the market clears, and its rule is followed."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -78,7 +78,7 @@ class Simulator:
         )
 
     def pass_time(self, period: int) -> None:
-        """Make the offers of every gate up to the start of a period, and clear what is published."""
+        """Make the offers of every gate up to a period's start, and clear what is published."""
         days = self._days
         while (
             self._makes_offers

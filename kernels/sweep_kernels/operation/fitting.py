@@ -1,4 +1,4 @@
-"""The passes of a backtest's fit over every period. In NumPy they would take longer than its solves.
+"""The passes of a backtest's fit over every period, which in NumPy take longer than its solves.
 
 NaN marks a missing value throughout.
 """
@@ -12,7 +12,6 @@ from sweep_kernels.problem import Floats, Integers
 from sweep_kernels.runtime.accelerate import inline, kernel
 
 LARGEST_RESIDUAL = 2.0  # that a mean counts, so that one spike does not rule it
-UNKNOWN = -1  # the state of a period without a value
 
 
 class Steps(NamedTuple):
@@ -76,7 +75,7 @@ def add_by_cell(values: Floats, rows: Integers, columns: Integers, sums: Floats)
 def follow_residuals(
     error_usd: Floats, scale_usd: Floats, length_s: Integers, half_life_s: float, followed: Floats
 ) -> None:
-    """Fill (2, steps) with r and its recent mean. In a gap both keep their last values, or are 0."""
+    """Fill (2, steps) with r and its recent mean. In a gap both keep their last values."""
     residual = recent = sums = weights = decay = 0.0
     for step in range(len(error_usd)):
         if not step or length_s[step] != length_s[step - 1]:
@@ -90,29 +89,62 @@ def follow_residuals(
         followed[0, step], followed[1, step] = residual, recent
 
 
+class Residuals(NamedTuple):
+    """Consecutive steps of a chain. The residual is the error over the scale."""
+
+    errors: Floats
+    scales: Floats
+    recent: Floats  # the residual's recent mean
+    hours: Integers  # which matrix leads into each
+
+
+@inline
+def _bin_of(value: float, edges: Floats) -> int:
+    """`edges` holds the highest value of each bin but the last, and may be padded with ∞."""
+    found = 0
+    for edge in edges:
+        found += edge < value
+    return found
+
+
 @kernel
-def find_bins(
-    values: Floats, groups: Integers, edges: Floats, firsts: Integers, bins: Integers
+def split_by_regime(steps: Residuals, edges: Floats, by_regime: Floats, sums: Floats) -> None:
+    """List the residuals by the bin of their recent mean. `sums` gets that mean's sum and count."""
+    for t in range(len(steps.errors)):
+        if steps.errors[t] == steps.errors[t]:
+            regime = uint64(_bin_of(steps.recent[t], edges))
+            by_regime[regime, uint64(sums[1, regime])] = steps.errors[t] / steps.scales[t]
+            sums[0, regime] += steps.recent[t]
+            sums[1, regime] += 1.0
+
+
+@kernel
+def count_states(
+    steps: Residuals,
+    regime_edges: Floats,
+    edges: Floats,
+    firsts: Integers,
+    sums: Floats,
+    moves: Floats,
 ) -> None:
-    """The number of each value's bin, counted from `firsts` of its group.
+    """A state is a bin of the residual, by the `edges` of its regime and counted from `firsts`.
 
-    `edges`, (groups, bins − 1), holds the highest value of each bin but the last, padded with ∞.
+    `sums`, (3, states), gets each one's errors, scales and count. `moves`, (hours, from, to),
+    counts how often one state followed another.
     """
-    for t in range(len(values)):
-        bins[t] = UNKNOWN
-        if values[t] == values[t] and groups[t] != UNKNOWN:
-            group, found = uint64(groups[t]), 0
-            for edge in range(edges.shape[1]):
-                found += edges[group, edge] < values[t]
-            bins[t] = firsts[group] + found
-
-
-@kernel
-def add_moves(states: Integers, groups: Integers, moves: Floats) -> None:
-    """moves[group, from, to] counts how often one state followed another, by the later's group."""
-    for t in range(1, len(states)):
-        if states[t - 1] != UNKNOWN and states[t] != UNKNOWN:
-            moves[uint64(groups[t]), uint64(states[t - 1]), uint64(states[t])] += 1.0
+    last = -1
+    for t in range(len(steps.errors)):
+        if steps.errors[t] != steps.errors[t]:
+            last = -1
+            continue
+        regime = uint64(_bin_of(steps.recent[t], regime_edges))
+        state = firsts[regime] + _bin_of(steps.errors[t] / steps.scales[t], edges[regime])
+        sums[0, uint64(state)] += steps.errors[t]
+        sums[1, uint64(state)] += steps.scales[t]
+        sums[2, uint64(state)] += 1.0
+        if last >= 0:
+            moves[uint64(steps.hours[t]), uint64(last), uint64(state)] += 1.0
+        last = state
 
 
 @kernel
@@ -125,7 +157,7 @@ def find_states_around(
     states: Integers,
     weights: Floats,
 ) -> None:
-    """For some steps, the four states around r and its recent mean, and weights that interpolate."""
+    """For some steps, the four states around r and its recent mean, and their weights."""
     for t, step in enumerate(steps):
         lower, upper, share = _neighbours(regime_means, 0, len(regime_means), followed[1, step])
         for side, (regime, weight) in enumerate(((lower, 1 - share), (upper, share))):
@@ -152,13 +184,19 @@ def _neighbours(points: Floats, first: int, end: int, value: float) -> tuple[int
 
 @kernel
 def find_sizes(
-    price_usd: Floats, forecast_usd: Floats, least_usd: float, scale_usd: Floats, sizes: Floats
+    error_usd: Floats, forecast_usd: Floats, least_usd: float, scale_usd: Floats, sizes: Floats
 ) -> None:
-    """√(c² + m²), where c is `least_usd`, and the size of P − m in those units."""
-    for t in range(len(price_usd)):
+    """√(c² + m²), where c is `least_usd`, and the size of each error in those units."""
+    for t in range(len(error_usd)):
         scale_usd[t] = math.sqrt(least_usd**2 + forecast_usd[t] ** 2)
-        size = abs(price_usd[t] - forecast_usd[t]) / scale_usd[t]
+        size = abs(error_usd[t]) / scale_usd[t]
         sizes[t] = LARGEST_RESIDUAL if size > LARGEST_RESIDUAL else size  # min() would lose a NaN
+
+
+@kernel
+def multiply_by_cell(values: Floats, rows: Integers, columns: Integers, factors: Floats) -> None:
+    for t in range(len(values)):
+        values[t] *= factors[uint64(rows[t]), uint64(columns[t])]
 
 
 @kernel

@@ -14,13 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep_kernels.dispatch import Choice, best_use_on, next_breakpoint_on
+from sweep_kernels.dispatch import MOST_BENDS, Choice, best_use_on, next_breakpoint_on
 from sweep_kernels.operation.duties import DUTY, choice_beside, drift, safe_range, within_warranty
 from sweep_kernels.physics import Prices
 from sweep_kernels.problem import SAME_MWH, Flags, Floats, Plant, Records
 from sweep_kernels.runtime.accelerate import inline, kernel
-
-_MOST_VERTICES = 11  # both ends of the range of s, 0, and two for each of `physics.marks`
 
 
 class Foreseen(NamedTuple):
@@ -66,9 +64,9 @@ def foresee(
     """
     periods = len(price_usd)
     series = Series(
-        np.require(price_usd, np.float64, "CW"),
-        np.require(generation_mwh, np.float64, "CW"),
-        np.zeros(periods, bool) if stopped is None else np.require(stopped, bool, "CW"),
+        np.require(price_usd, np.float64, ["C", "W"]),
+        np.require(generation_mwh, np.float64, ["C", "W"]),
+        np.zeros(periods, bool) if stopped is None else np.require(stopped, bool, ["C", "W"]),
         np.zeros(periods, DUTY) if duties is None else duties,
     )
     plan_mwh = np.empty((2, planned))
@@ -77,9 +75,9 @@ def foresee(
         series,
         float(initial_mwh),
         float(spare_mwh),
-        np.empty((2, _MOST_VERTICES)),
-        np.empty((2, (_MOST_VERTICES - 1) * periods + 1, 2)),
-        np.zeros((planned, _MOST_VERTICES - 1, 2)),
+        np.empty((2, MOST_BENDS)),
+        np.empty((2, (MOST_BENDS - 1) * periods + 1, 2)),
+        np.zeros((planned, MOST_BENDS - 1, 2)),
         plan_mwh,
     )
     return Foreseen(value_usd, *plan_mwh)
@@ -206,6 +204,8 @@ def _follow(
     for t in range(plan_mwh.shape[1]):
         move_mwh, duty = plan_mwh[0, t], duties[t]
         for piece in range(spans_mwh.shape[1]):
+            if not spans_mwh[t, piece, 1]:
+                break
             move_mwh += min(max(level_mwh - spans_mwh[t, piece, 0], 0.0), spans_mwh[t, piece, 1])
         level_mwh += drift(plant, duty)
         spare_mwh -= duty.called_up_mwh / plant.discharge_efficiency

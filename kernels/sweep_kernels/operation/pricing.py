@@ -1,5 +1,6 @@
-"""The prices that a market settles at: the real ones, and those of each state of the price chain."""
+"""The prices that a market settles at: the real ones, and those of each price state."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +49,7 @@ def settlement_prices_usd(
 ) -> Floats:
     """(periods, 3): A, U and D, with multipliers. They are 0 where a price is missing."""
     prices_usd = np.empty((len(price_usd), 3))
-    series = (np.where(np.isnan(each), 0.0, each) for each in (price_usd, day_ahead_usd))
-    quote_periods(plant, pricing, *series, prices_usd)
+    quote_periods(plant, pricing, np.array(price_usd), np.array(day_ahead_usd), prices_usd)
     return prices_usd
 
 
@@ -59,7 +59,9 @@ def quote_periods(
 ) -> None:
     """Fill `prices_usd`, (periods, 3), with A, U and D."""
     for t in range(len(price_usd)):
-        prices = prices_of(plant, pricing, price_usd[t], day_ahead_usd[t])
+        real_usd = 0.0 if math.isnan(price_usd[t]) else price_usd[t]
+        fixed_usd = 0.0 if math.isnan(day_ahead_usd[t]) else day_ahead_usd[t]
+        prices = prices_of(plant, pricing, real_usd, fixed_usd)
         prices_usd[t, 0], prices_usd[t, 1], prices_usd[t, 2] = prices
 
 

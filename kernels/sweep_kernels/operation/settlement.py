@@ -38,7 +38,7 @@ def settle(plant: Plant, prices_usd: Floats, dispatched: Dispatched) -> Records:
         credit_usd_per_mwh=0.0, wear_usd_per_mwh=0.0, import_fee_usd_per_mwh=0.0
     )
     settled = np.empty(len(prices_usd), SETTLED)
-    columns = Dispatched._make(np.require(each, np.float64, "CW") for each in dispatched)
+    columns = Dispatched._make(np.require(each, np.float64, ["C", "W"]) for each in dispatched)
     settle_periods(plant, market, prices_usd, columns, settled)
     return settled
 

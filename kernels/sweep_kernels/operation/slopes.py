@@ -1,6 +1,7 @@
 """The backward recursion of a backtest, on the slopes of G: the value of one more MWh in store.
 
-    G_t(S', ξ, ρ) = E[ v_{t+1}(S', ξ', ρ') | ξ, ρ ]        v_t(S, ξ, ρ) = max over s of h_t(s) + G_t(S − s)
+    G_t(S', ξ, ρ) = E[ v_{t+1}(S', ξ', ρ') | ξ, ρ ]
+    v_t(S, ξ, ρ)  = max over s of h_t(s) + G_t(S − s)
 
 h_t(s), the most that the period pays for a discharge s, is piecewise linear. Where h and G are
 concave, the slopes of v are those of both in falling order, so no move need be tried. A piece of h
@@ -18,7 +19,7 @@ to period. There every move is tried.
 import math
 from typing import NamedTuple
 
-from sweep_kernels.dispatch import Choice, best_choice, best_use_on, next_breakpoint_on
+from sweep_kernels.dispatch import MOST_BENDS, Choice, best_choice, best_use_on, next_breakpoint_on
 from sweep_kernels.operation.duties import choice_beside, drift, is_free, narrowed, safe_range
 from sweep_kernels.operation.pricing import (
     STATES,
@@ -76,6 +77,7 @@ class Scratch(NamedTuple):
     later: Floats  # (ξ, table): the slopes of G_t
     now: Floats  # (ξ, table): those of v_t
     mixed: Floats  # a table
+    bends_mwh: Floats  # the s at which h bends, as last listed
     levels_mwh: Floats  # (cells + 1,)
     values_usd: Floats  # (cells + 1, ρ)
 
@@ -87,6 +89,7 @@ def allocate_scratch(generation_states: int, cells: int) -> Scratch:
         aligned_zeros(generation_states, rows, STATES),
         aligned_zeros(generation_states, rows, STATES),
         aligned_zeros(rows, STATES),
+        aligned_zeros(MOST_BENDS),
         aligned_zeros(cells + 1),
         aligned_zeros(cells + 1, STATES),
     )
@@ -113,13 +116,13 @@ def find_slopes(
     _, generation_states, cells, _ = slopes.shape
     later, now, first_kept = scratch.later, scratch.now, 0
     hour = round(1 / plant.period_h)
+    listed, count = choice_beside(plant, horizons.duties[0], math.nan, 0.0), 0
     for solve in range(len(solves.kept)):
-        first, last = solves.bounds[solve], solves.bounds[solve + 1] - 1
+        first, t = solves.bounds[solve], solves.bounds[solve + 1] - 1
         states = 1  # the rows of `later` that differ
         for cell in range(cells):
             for column in range(0, STATES, WIDTH):
                 store(spread(solves.terminal_usd_per_mwh[solve]), later, 0, cell, column)
-        t = last
         while True:
             periods = hour if t - hour - first >= solves.fine[solve] else 1  # that t stands for
             for row in range(t - first - periods + 1, min(t - first + 1, solves.kept[solve])):
@@ -130,14 +133,18 @@ def find_slopes(
             quote_states(plant, pricing, forecast, t - periods // 2, scratch.prices_usd)
             is_detailed = t - first < solves.detailed[solve]
             duty, before = horizons.duties[t], horizons.duties[t - periods]
+            scheduled_mwh = horizons.scheduled_mwh[t]
             for state in range(generation_states if is_detailed else 1):
                 generation_mwh = horizons.generation_mwh[t, state if is_detailed else -1]
-                choice = choice_beside(plant, duty, horizons.scheduled_mwh[t], generation_mwh)
                 source = later[min(state, states - 1)]
-                if is_free(duty) and before.safe_up_mwh + before.safe_down_mwh == 0:
-                    _merge(plant, choice, scratch.prices_usd, cells, periods, source, now[state])
-                else:
+                if not is_free(duty) or before.safe_up_mwh + before.safe_down_mwh > 0:
+                    choice = choice_beside(plant, duty, scheduled_mwh, generation_mwh)
                     _search(plant, choice, duty, before, scratch, source, now[state])
+                    continue
+                if listed.committed_mwh != scheduled_mwh or listed.generation_mwh != generation_mwh:
+                    listed = choice_beside(plant, duty, scheduled_mwh, generation_mwh)
+                    count = _list_bends(plant, listed, scratch.bends_mwh)
+                _merge(plant, listed, scratch, count, periods, source, now[state])
             states = generation_states if is_detailed else 1
             matrix = horizons.hour_matrix[t] if periods > 1 else horizons.price_matrix[t - 1]
             for state in range(states):
@@ -178,65 +185,83 @@ def _prices_at(prices_usd: Floats, column: int) -> Prices:
 
 
 @inline
+def _list_bends(plant: Plant, choice: Choice, bends_mwh: Floats) -> int:
+    """The ends of the pieces of h, descending. Returns their number."""
+    line, committed_mwh, generation_mwh, lowest_mwh, bend_mwh = choice
+    bends_mwh[0], count = bend_mwh, 1
+    while bend_mwh > lowest_mwh + SAME_MWH:
+        below_mwh = bend_mwh - SAME_MWH
+        bend_mwh = next_breakpoint_on(plant, line, committed_mwh, generation_mwh, below_mwh)
+        bends_mwh[count], count = max(bend_mwh, lowest_mwh), count + 1
+    return count
+
+
+@inline
 def _merge(
     plant: Plant,
     choice: Choice,
-    prices_usd: Floats,
-    cells: int,
+    scratch: Scratch,
+    bends: int,
     periods: int,
     later: Floats,
     now: Floats,
 ) -> None:
     """The slopes of v, from those of G and each piece of h, over some periods that are alike."""
-    line, committed_mwh, generation_mwh, lowest_mwh, highest_mwh = choice
+    line, committed_mwh, generation_mwh, _, _ = choice
+    cells = len(scratch.levels_mwh) - 1
     cells_per_mwh = periods * cells / plant.storage_mwh
-    _copy(later, now)
+    if bends == 1:
+        _copy(later, now)
     for column in range(0, STATES, WIDTH):
-        prices, end_mwh = _prices_at(prices_usd, column), highest_mwh
-        end_usd = best_use_on(plant, line, prices, committed_mwh, generation_mwh, end_mwh)[0]
-        while end_mwh > lowest_mwh + SAME_MWH:
-            start_mwh = max(
-                next_breakpoint_on(plant, line, committed_mwh, generation_mwh, end_mwh - SAME_MWH),
-                lowest_mwh,
-            )
+        prices, source = _prices_at(scratch.prices_usd, column), later
+        end_mwh, end_usd = 0.0, spread(0.0)
+        for bend in range(bends):
+            start_mwh = item(scratch.bends_mwh, bend)
             start_usd = best_use_on(plant, line, prices, committed_mwh, generation_mwh, start_mwh)[
                 0
             ]
-            slope = (end_usd - start_usd) * (1 / (end_mwh - start_mwh))
-            reach = (end_mwh - start_mwh) * cells_per_mwh
-            if start_mwh + end_mwh > 0:
-                _add_discharging(slope, reach, cells, now, column)
-            else:
-                _add_charging(slope, reach, cells, now, column)
+            if bend:
+                slope = (end_usd - start_usd) * (1 / (end_mwh - start_mwh))
+                reach = (end_mwh - start_mwh) * cells_per_mwh
+                if start_mwh + end_mwh > 0:
+                    _add_discharging(slope, reach, cells, source, now, column)
+                else:
+                    _add_charging(slope, reach, cells, source, now, column)
+                source = now
             end_mwh, end_usd = start_mwh, start_usd
 
 
 @inline
-def _add_discharging(slope: Lanes, reach: float, cells: int, table: Floats, column: int) -> None:
+def _add_discharging(
+    slope: Lanes, reach: float, cells: int, source: Floats, target: Floats, column: int
+) -> None:
     """`reach` is the piece's length in cells. Below empty, the slope is infinite."""
-    whole = math.floor(reach)
+    whole, near = int(reach), slope
+    if cells > whole:
+        near = minimum(slope, load(source, cells - 1 - whole, column))
     for cell in range(cells - 1, -1, -1):
-        own, near, far = load(table, cell, column), slope, slope
-        if cell - whole >= 0:
-            near = minimum(slope, load(table, cell - whole, column))
-        if cell - whole > 0:
-            far = minimum(slope, load(table, cell - whole - 1, column))
-        near, far = maximum(own, near), maximum(own, far)
-        store(fma(reach - whole, far - near, near), table, cell, column)
+        far = minimum(slope, load(source, cell - whole - 1, column)) if cell > whole else slope
+        own = load(source, cell, column)
+        near = maximum(own, near)
+        store(fma(reach - whole, maximum(own, far) - near, near), target, cell, column)
+        near = far
 
 
 @inline
-def _add_charging(slope: Lanes, reach: float, cells: int, table: Floats, column: int) -> None:
+def _add_charging(
+    slope: Lanes, reach: float, cells: int, source: Floats, target: Floats, column: int
+) -> None:
     """Beyond full, the slope is minus infinity."""
-    whole = math.floor(reach)
+    whole, near = int(reach), slope
+    if cells > whole:
+        near = maximum(slope, load(source, whole, column))
     for cell in range(cells):
-        own, near, far = load(table, cell, column), slope, slope
-        if cell + whole < cells:
-            near = maximum(slope, load(table, cell + whole, column))
-        if cell + whole + 1 < cells:
-            far = maximum(slope, load(table, cell + whole + 1, column))
-        near, far = minimum(own, near), minimum(own, far)
-        store(fma(reach - whole, far - near, near), table, cell, column)
+        beyond = cell + whole + 1
+        far = maximum(slope, load(source, beyond, column)) if beyond < cells else slope
+        own = load(source, cell, column)
+        near = minimum(own, near)
+        store(fma(reach - whole, minimum(own, far) - near, near), target, cell, column)
+        near = far
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 from sweep_kernels.dispatch import Choice, best_choice, best_use_on
 from sweep_kernels.operation.duties import Opening, open_period
 from sweep_kernels.operation.slopes import grid_of
-from sweep_kernels.physics import Prices, discharge_for, interpolate
+from sweep_kernels.physics import Prices, discharge_for, interpolate, locate
 from sweep_kernels.problem import (
     IMPOSSIBLE_USD,
     SAME_MWH,
@@ -23,6 +23,7 @@ from sweep_kernels.problem import (
     Records,
 )
 from sweep_kernels.runtime.accelerate import inline, kernel
+from sweep_kernels.runtime.lanes import item
 
 # What was done in a period. The last three are the state that the next one inherits.
 STEP = np.dtype(
@@ -180,7 +181,7 @@ def follow_slopes(
 ) -> None:
     """Maximise the payoff plus G, whose `slopes` are (periods, ξ, cells, ρ).
 
-    `scratch` is (2, cells + 1).
+    `scratch` is (2, cells + 1), of zeros.
     """
     levels_mwh, values_usd, cells = scratch[0], scratch[1], slopes.shape[2]
     for t in range(len(steps)):
@@ -188,20 +189,23 @@ def follow_slopes(
             state = stand_still(steps[t], state)
             continue
         low_mwh, cell_mwh = grid_of(plant, seen.duties[t], cells)
-        table, around, weights = (
-            slopes[t, states.generation[t]],
-            states.prices[t],
-            states.weights[t],
-        )
-        levels_mwh[0] = values_usd[0] = 0.0
-        for cell in range(cells):
-            slope = 0.0
-            for k in range(4):
-                slope += weights[k] * table[cell, np.uint64(around[k])]
-            levels_mwh[cell + 1] = (cell + 1) * cell_mwh
-            values_usd[cell + 1] = values_usd[cell] + slope * cell_mwh
+        if cell_mwh != levels_mwh[1]:
+            for cell in range(cells + 1):
+                levels_mwh[cell] = cell * cell_mwh
         opening = opening_of(plant, seen, t, state)
         prices, level_mwh = _prices_in(seen, t), opening.level_mwh - low_mwh
+        # Only differences of G matter, and only in the cells that a move can reach.
+        first = locate(levels_mwh, level_mwh - opening.choice.highest_mwh - SAME_MWH)[0]
+        last = locate(levels_mwh, level_mwh - opening.choice.lowest_mwh + SAME_MWH)[0]
+        values_usd[first] = 0.0
+        for cell in range(first, min(last + 1, cells)):
+            slope = 0.0
+            for k in range(4):
+                price_state = item(states.prices, t, k)
+                slope += item(states.weights, t, k) * item(
+                    slopes, t, states.generation[t], cell, price_state
+                )
+            values_usd[cell + 1] = values_usd[cell] + slope * cell_mwh
         best = best_choice(plant, levels_mwh, values_usd, prices, opening.choice, level_mwh)
         state = _record(plant, steps[t], state, opening, best.discharge_mwh, best.used_mwh)
 

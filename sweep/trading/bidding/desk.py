@@ -1,6 +1,6 @@
 """One moment of trading: the simulator of a backtest, put in the state that the trader reports."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -63,10 +63,10 @@ class Desk:
         for day in range(self._today, self._last_published + 1):
             self.doubts += missing_publications(instance, self._year, day)
 
-    def report(self, level_mwh: float, awards: Source | None, cycles_used: float | None) -> None:
+    def report(self, level_mwh: float, awards: Sequence[Source], cycles_used: float | None) -> None:
         """Take the trader's state. What is not given is that of the backtest, with a doubt."""
         simulator, instance = self._simulator, self.instance
-        lacks_awards = self._makes_offers and awards is None
+        lacks_awards = self._makes_offers and not awards
         lacks_cycles = self._strategy.warranty.is_limited and cycles_used is None
         if lacks_awards or lacks_cycles:
             list(simulator.run(np.empty(max(self._now - self._days.played.start, 0), STEP)))
@@ -89,7 +89,7 @@ class Desk:
             )
         level_mwh = min(level_mwh / self._scale, self._strategy.plant.storage_mwh)
         simulator.state = State(level_mwh, 0.0, cycles_used * instance.storage_mwh / self._scale)
-        if awards is not None and self._makes_offers:
+        if awards and self._makes_offers:
             needed = ["committed_mwh"] * self._strategy.schedules + self._award_columns
             self._hold(
                 read_held(awards, instance.history, self._days.timeline, needed) / self._scale
@@ -216,8 +216,8 @@ class Desk:
             )
             yield Note(
                 "void-awards",
-                f"From this state of charge the battery cannot back its reserve awards in {len(void):,} "
-                f"periods, first at {first:%Y-%m-%d %H:%M} ({awards}).",
+                "From this state of charge the battery cannot back its reserve awards in "
+                f"{len(void):,} periods, first at {first:%Y-%m-%d %H:%M} ({awards}).",
                 f"Check {option('level_mwh')} and {option('awards')}.",
             )
 
@@ -230,10 +230,12 @@ class Desk:
             and np.isnan(forecast_mwh[slice(*days.first[day : day + 2])]).any()
         ):
             gate_hour = self.instance.history.numbers["gate_hour"]
+            date = pd.Timestamp(days.midnights_s[day], unit="s")
             yield Note(
                 "unpublished",
-                f"The generation forecast for {pd.Timestamp(days.midnights_s[day], unit='s'):%Y-%m-%d} is missing, or not "
-                f"yet known: it counts from {gate_hour:g}:00 the day before (gate_hour). The built-in forecast stands in.",
+                f"The generation forecast for {date:%Y-%m-%d} is missing, or not yet known: it "
+                f"counts from {gate_hour:g}:00 the day before (gate_hour). The built-in forecast "
+                "stands in for it.",
                 "Update the files, and ask again at or after that time.",
             )
 

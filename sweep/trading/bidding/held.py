@@ -19,9 +19,17 @@ SCHEDULE_COLUMNS = ("committed_mwh", "generation_mwh", "planned_level_mwh")
 
 
 def read_held(
-    source: Source, history: History, timeline: Timeline, needed: Sequence[str]
+    sources: Sequence[Source], history: History, timeline: Timeline, needed: Sequence[str]
 ) -> pd.DataFrame:
     """A row for each period that is given, by its number on the timeline."""
+    held = pd.concat([_read_one(source, history, timeline, needed) for source in sources])
+    # Two days' offers share the rows of a block that starts before midnight, and the later has it.
+    return held[~held.index.duplicated(keep="last")]
+
+
+def _read_one(
+    source: Source, history: History, timeline: Timeline, needed: Sequence[str]
+) -> pd.DataFrame:
     name = "awards" if isinstance(source, pd.DataFrame) else str(source)
     try:
         table = source if isinstance(source, pd.DataFrame) else _load(source)
@@ -37,8 +45,7 @@ def read_held(
         held.index = _periods(table["time"], history, timeline)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    # Two days' offers share the rows of a block that starts before midnight, and the later has it.
-    return held[~held.index.duplicated(keep="last")]
+    return held
 
 
 def _load(source: Any) -> pd.DataFrame:
@@ -96,14 +103,13 @@ def _periods(stamps: pd.Series, history: History, timeline: Timeline) -> pd.Inde
     wrong = times.isna() | (~has_zone & bool(history.timezone))
     if wrong.any():
         raise InputError(
-            f"time must be written with its zone, as in 2025-07-01T14:00Z, not {texts[wrong].iloc[0]!r}"
+            "time must be written with its zone, as in 2025-07-01T14:00Z, not "
+            f"{texts[wrong].iloc[0]!r}"
         )
     times_s = times.dt.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
     periods, rest_s = np.divmod(times_s - timeline.start_s, timeline.period_s)
-    if rest_s.any() or np.diff(np.unique(periods)).min(initial=np.iinfo(int).max) not in (
-        1,
-        np.iinfo(int).max,
-    ):
+    strides = np.diff(np.unique(periods))
+    if rest_s.any() or (len(strides) and strides.min() > 1):
         raise InputError(
             f"it needs a row for the start of each period of {timeline.minutes} minutes"
         )

@@ -7,12 +7,13 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from sweep._util.formatting import format_list
 from sweep._util.messages import option
 from sweep._util.notes import Note
 from sweep.errors import InputError
 from sweep.model.histories.history import History
 from sweep.model.histories.tables import kind_of
-from sweep.model.histories.timeline import DAY_S, HOUR_S
+from sweep.model.histories.timeline import DAY_S, HOUR_S, Placed
 from sweep.model.instance import Instance
 from sweep.trading.year import Year
 
@@ -107,7 +108,7 @@ def stale_series(instance: Instance, year: Year, now: int) -> Iterator[Note]:
     due = {"prices": (facts.prices.real, int(year.price_fit.steps.latest[now]))}
     if year.generates:
         ended = int(facts.generation.last_ended(np.array([now]))[0])
-        due["generation data"] = (facts.generation.energy_mwh, facts.generation.held), ended
+        due["generation data"] = Placed(facts.generation.energy_mwh, facts.generation.held), ended
     for noun, ((values, held), latest) in due.items():
         present = np.flatnonzero(~(np.isnan(values) | held)[: latest + 1])
         if (last := present[-1] if len(present) else -1) < latest:
@@ -121,7 +122,7 @@ def stale_series(instance: Instance, year: Year, now: int) -> Iterator[Note]:
 
 
 def missing_publications(instance: Instance, year: Year, day: int) -> Iterator[Note]:
-    """A doubt for each series that should by now cover a day, and does not."""
+    """A doubt if any series should by now cover a day, and does not."""
     history, days = instance.history, year.days
     periods, date = slice(*days.first[day : day + 2]), pd.Timestamp(days.midnights_s[day], unit="s")
     lacking = {"day_ahead": np.isnan(year.facts.prices.day_ahead_usd[periods])}
@@ -133,14 +134,14 @@ def missing_publications(instance: Instance, year: Year, day: int) -> Iterator[N
         history.products_sold(instance), year.facts.prices.reserves, strict=False
     ):
         lacking[product.table] = np.isnan(real.price_usd[real.blocks.day == day])
-    for table, missing in lacking.items():
-        if table in history.tables and missing.any():
-            yield Note(
-                "unpublished",
-                f"The {kind_of(table).noun} for {date:%Y-%m-%d} are missing, though they were due "
-                f"at {history.numbers['published_hour']:g}:00 the day before (published_hour). "
-                "These bids rest on older prices in their place.",
-                "Update the files before you trade.",
-                table=table,
-                whole_day=bool(missing.all()),
-            )
+    missing = [table for table, gaps in lacking.items() if table in history.tables and gaps.any()]
+    if missing:
+        series = format_list(kind_of(table).noun for table in missing)
+        yield Note(
+            "unpublished",
+            f"The {series} for {date:%Y-%m-%d} are missing, "
+            f"though they were due at {history.numbers['published_hour']:g}:00 the day before "
+            "(published_hour). These bids rest on older prices in their place.",
+            "Update the files before you trade.",
+            tables=missing,
+        )

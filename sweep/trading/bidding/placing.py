@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Unpack
@@ -19,6 +19,7 @@ from sweep.model.keywords import Keywords, lists_parameters
 from sweep.model.settings import Market, Setting
 from sweep.model.variables import UNSET
 from sweep.trading.bidding.desk import Desk
+from sweep.trading.bidding.held import Source
 from sweep.trading.bidding.moment import check_within_files, moment_of
 from sweep.trading.bidding.result import Bid, offers_path
 from sweep.trading.compiling import compile_bid_kernels
@@ -35,7 +36,7 @@ def bid(
     *,
     level_mwh: float,
     at: str | datetime | None = None,
-    awards: str | os.PathLike[str] | pd.DataFrame | None = None,
+    awards: Source | Sequence[Source] | None = None,
     cycles_used: float | None = None,
     output: str | os.PathLike[str] | None = None,
     **parameters: Unpack[Keywords],
@@ -49,8 +50,9 @@ def bid(
         level_mwh: The state of charge at that moment, counted from the bottom of the usable window.
         at: The moment, with its time zone. By default it is the end of the last real-time price.
             Nothing that was unpublished then is used.
-        awards: The schedule and reserve awards that are held, in the layout of `Bid.offers`. By
-            default the backtest's own are assumed, with a warning.
+        awards: The schedule and reserve awards that are held, in the layout of `Bid.offers`: a
+            file, a DataFrame, or a list of them, oldest first. By default the
+            backtest's own are assumed, with a warning.
         cycles_used: Under `cycles_per_year`, the cycles used so far this year. By default the
             backtest's own are assumed, with a warning.
         output: A .json file for all of it, or a .csv or .parquet file for the curves. Any offers
@@ -73,7 +75,8 @@ def bid(
     level_mwh = _checked_level_mwh(level_mwh, instance)
     if cycles_used is not None:
         cycles_used = check_number(option("cycles_used"), cycles_used, Range(0))
-    path = None if output is None else _checked_destination(output, instance, awards)
+    held = list(awards) if isinstance(awards, list | tuple) else [awards] * (awards is not None)
+    path = None if output is None else _checked_destination(output, instance, held)
     at_s, doubts = moment_of(instance.history, at)
     check_within_files(instance.history, at_s)
     check_fits(instance)
@@ -82,7 +85,7 @@ def bid(
     desk = Desk(instance, at_s)
     if parameters.get("year") is not None and instance.year != desk.instance.year:
         raise InputError(f"the first hour to bid is in {desk.instance.year}. Leave year out.")
-    desk.report(level_mwh, awards, cycles_used)
+    desk.report(level_mwh, held, cycles_used)
     offers = desk.offers()
     curves = desk.curves()
     doubts += [*desk.doubts, *_doubts_about_keys(instance, cycles_used)]
@@ -112,9 +115,11 @@ def _checked_level_mwh(level_mwh: Any, instance: Instance) -> float:
     return min(max(level_mwh, 0.0), top_mwh)
 
 
-def _checked_destination(output: str | os.PathLike[str], instance: Instance, awards: Any) -> Path:
+def _checked_destination(
+    output: str | os.PathLike[str], instance: Instance, awards: Sequence[Any]
+) -> Path:
     path = check_destination(output)
-    inputs = [awards] if isinstance(awards, str | os.PathLike) else []
+    inputs = [each for each in awards if isinstance(each, str | os.PathLike)]
     if path.suffix.lower() == ".json":
         return check_output(path, instance, *inputs, is_table=False)
     check_output(offers_path(check_output(path, instance, *inputs)), instance, *inputs)

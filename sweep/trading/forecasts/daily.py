@@ -22,8 +22,9 @@ def day_before(table: Floats) -> Floats:
 
 def carried_forward(table: Floats) -> Floats:
     """Each NaN replaced by the last value above it, if there is one."""
-    table = table.copy()
-    for row in np.flatnonzero(np.isnan(table[1:]).any(axis=1)) + 1:
+    rows = np.flatnonzero(np.isnan(table[1:]).any(axis=1)) + 1
+    table = table.copy() if len(rows) else table
+    for row in rows:
         np.copyto(table[row], table[row - 1], where=np.isnan(table[row]))
     return table
 

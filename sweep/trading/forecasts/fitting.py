@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from sweep_kernels.operation.fitting import Steps, follow_residuals
+from sweep_kernels.operation.fitting import Residuals, Steps, follow_residuals
 from sweep_kernels.operation.pricing import STATES
 from sweep_kernels.problem import Floats, Integers
 from sweep_kernels.runtime.lanes import aligned_zeros
@@ -69,20 +69,17 @@ class PriceFit:
         training = in_sample or slice(0, np.searchsorted(steps.known_from, days.fitted_by, "right"))
         known_day = days.day.take(steps.known_from - 1, mode="clip")
         model = PriceModel(real, training, known_day)
+        error_usd, scale_usd = model.fit_scale(real.real.values, training, known_day)
 
         # Each step is read in its first period.
         every_period = steps.number[-1] + 1 == len(steps.number)
         firsts = np.s_[:] if every_period else np.flatnonzero(np.diff(steps.number, prepend=-1))
-        error_usd, scale_usd = (
-            (real.real.values - model.past_usd)[firsts],
-            model.past_scale_usd[firsts],
-        )
+        error_usd, scale_usd = error_usd[firsts], scale_usd[firsts]
         self._followed = np.empty((2, len(error_usd)))
         follow_residuals(error_usd, scale_usd, steps.length_s[firsts], HALF_LIFE_S, self._followed)
         seen = slice(steps.number[training.start], steps.number[training.stop - 1] + 1)
-        chain = PriceChain(
-            error_usd[seen], scale_usd[seen], self._followed[1, seen], days.hour[firsts][seen]
-        )
+        series = error_usd, scale_usd, self._followed[1], days.hour[firsts]
+        chain = PriceChain(Residuals._make(each[seen] for each in series))
         self.forecasts, self.steps = PriceForecasts(model, chain, real, steps, price_lag), steps
         self._known = steps.latest[days.played] if price_lag else days.played
 

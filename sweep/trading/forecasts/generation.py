@@ -3,20 +3,13 @@
 from functools import cached_property
 
 import numpy as np
+from sweep_kernels.operation.fitting import Residuals
 from sweep_kernels.problem import Floats, Integers
 
 from sweep.model.histories.timeline import DAY_S
 from sweep.trading.days import Days
 from sweep.trading.facts import RealGeneration
-from sweep.trading.forecasts.chains import (
-    bins_of,
-    count_moves,
-    last_known,
-    quantile_edges,
-    state_means,
-    state_sums,
-    transition_of,
-)
+from sweep.trading.forecasts.chains import count_chain, quantile_edges, transition_of
 
 _QUANTILES = (0.1, 0.35, 0.65, 0.9)
 MOST_STATES = len(_QUANTILES) + 1
@@ -72,13 +65,12 @@ def fit_generation(
     most_mwh, error_mwh = np.nanmax(real_mwh[training], initial=0.0), real_mwh - forecast_mwh
     spread_mwh = np.sqrt(usual(error_mwh**2))
     # Where output never varies, as at night, it says nothing of the state.
-    residuals = error_mwh / np.where(spread_mwh > _NO_SPREAD * most_mwh, spread_mwh, np.nan)
-    edges = quantile_edges(residuals[training], _QUANTILES)
-    states = bins_of(residuals, [edges])
-    seen = states[training]
-    means = state_means(seen, error_mwh[training], spread_mwh[training], len(edges) + 1)
-    transition = transition_of(count_moves(seen, len(means), np.zeros_like(seen), 1)[0])
-    shares = np.maximum(state_sums(seen, error_mwh[training], len(means))[1], 1)
+    error_mwh[~(spread_mwh > _NO_SPREAD * most_mwh)] = np.nan
+    residuals, none = error_mwh / spread_mwh, np.zeros(len(error_mwh[training]))
+    edges = quantile_edges(residuals[training].copy(), _QUANTILES)
+    steps = Residuals(error_mwh[training], spread_mwh[training], none, none.astype(np.int64))
+    _, means, visits, (moves,) = count_chain(steps, edges[:0], [edges], hours=1)
+    transition, shares = transition_of(moves), np.maximum(visits, 1)
 
     by_state_mwh, used = (
         np.zeros((count, len(means) + 1)),
@@ -90,7 +82,10 @@ def fit_generation(
         by_state_mwh[used, state] = energy_mwh
         by_state_mwh[used, -1] += energy_mwh * (shares[state] / shares.sum())
     model = GenerationModel(by_state_mwh, transition, days.slots)
-    return model, last_known(states, int(np.abs(means).argmin()))
+    # An unknown state is the last known one, or before any the one nearest to the forecast.
+    latest = np.maximum.accumulate(np.where(np.isnan(residuals), 0, np.arange(count)))
+    known = np.nan_to_num(residuals[latest], nan=means[np.abs(means).argmin()])
+    return model, np.searchsorted(edges, known)
 
 
 class _Seasons:

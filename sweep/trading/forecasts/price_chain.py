@@ -5,21 +5,13 @@ shift. Each price is one step of the chain, however many periods it lasts.
 """
 
 import numpy as np
-from sweep_kernels.operation.fitting import find_states_around
+from sweep_kernels.operation.fitting import Residuals, find_states_around, split_by_regime
 from sweep_kernels.operation.pricing import STATES, multiplied
 from sweep_kernels.problem import Floats, Integers
 from sweep_kernels.runtime.lanes import aligned_zeros
 
 from sweep.model.histories.timeline import HOUR_S
-from sweep.trading.forecasts.chains import (
-    bins_of,
-    count_moves,
-    first_bins,
-    quantile_edges,
-    state_means,
-    state_sums,
-    transition_of,
-)
+from sweep.trading.forecasts.chains import count_chain, quantile_edges, transition_of
 
 HOURS = 24
 STAY = HOURS  # the matrix that changes nothing
@@ -38,24 +30,22 @@ class PriceChain:
         arrivals: The same, transposed.
     """
 
-    def __init__(
-        self, error_usd: Floats, scale_usd: Floats, recent: Floats, hour: Integers
-    ) -> None:
-        residuals = error_usd / scale_usd
-        recent = np.where(np.isnan(residuals), np.nan, recent)
-        regime_edges = quantile_edges(recent, _RECENT_QUANTILES)
-        regimes = bins_of(recent, [regime_edges])
-        sums, counts = state_sums(regimes, recent, len(regime_edges) + 1)
+    def __init__(self, steps: Residuals) -> None:
+        by_regime = np.empty((len(_RECENT_QUANTILES) + 1, len(steps.errors)))
+        np.copyto(by_regime[0], steps.recent)
+        by_regime[0, np.isnan(steps.errors)] = np.nan
+        regime_edges = quantile_edges(by_regime[0], _RECENT_QUANTILES)
+        sums, counts = totals = np.zeros((2, len(regime_edges) + 1))
+        split_by_regime(steps, regime_edges, by_regime, totals)
         self._regime_means = sums / np.maximum(counts, 1)
         edges = [
-            quantile_edges(residuals.compress(regimes == each), _QUANTILES)
-            for each in range(len(sums))
+            quantile_edges(by_regime[regime, : int(count)], _QUANTILES)
+            for regime, count in enumerate(counts)
         ]
-        states, self._first_states = bins_of(residuals, edges, regimes), first_bins(edges)
-        count, self.residuals = self._first_states[-1], aligned_zeros(STATES)
-        self.residuals[:count] = state_means(states, error_usd, scale_usd, count)
+        self._first_states, residuals, _, moves = count_chain(steps, regime_edges, edges, HOURS)
+        count, self.residuals = len(residuals), aligned_zeros(STATES)
+        self.residuals[:count] = residuals
 
-        moves = count_moves(states, count, hour, HOURS)
         hourly = moves + (np.roll(moves, 1, axis=0) + np.roll(moves, -1, axis=0)) / 2
         hourly += _PRIOR_MOVES * transition_of(moves.sum(axis=0))
         self.transitions, self.arrivals = aligned_zeros(2, HOURS + 1, STATES, STATES)

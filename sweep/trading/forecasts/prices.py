@@ -7,7 +7,7 @@ also follows v, how large the residuals have lately been at that hour of the day
 from functools import cached_property
 
 import numpy as np
-from sweep_kernels.operation.fitting import find_sizes
+from sweep_kernels.operation.fitting import find_sizes, multiply_by_cell
 from sweep_kernels.problem import Flags, Floats, Integers
 
 from sweep.trading.facts import RealPrices
@@ -24,7 +24,7 @@ _RECENT_DAYS = 14
 
 
 class PriceModel:
-    """m, the scale and the limits. A table with a row for each day holds what was known at its dawn.
+    """m, the scale and the limits. A table's row for a day holds what was known when it began.
 
     Args:
         real: It is read here, and not kept.
@@ -32,7 +32,7 @@ class PriceModel:
         known_day: The day on which each period's price became known.
 
     Attributes:
-        past_usd: The m of each period, and in `past_scale_usd` its scale, by the solve made for it.
+        past_usd: The m of each period, by the solve made for it.
         typical_usd: The median size of P in training, which is 2·c.
     """
 
@@ -40,9 +40,9 @@ class PriceModel:
         days = self._days = real.days
         price_usd, self._shape = real.real.values, (len(days.midnights_s), days.slots)
         seen_usd = price_usd[training]
-        sizes_usd = np.abs(seen_usd[~np.isnan(seen_usd)])
-        sizes_usd.partition(middle := len(sizes_usd) // 2)
-        self.typical_usd = float(sizes_usd[middle] or sizes_usd.mean() or 1)
+        sizes_usd, middle = np.abs(seen_usd), np.count_nonzero(~np.isnan(seen_usd)) // 2
+        sizes_usd.partition(middle)
+        self.typical_usd = float(sizes_usd[middle] or np.nanmean(sizes_usd) or 1)
         self._published_usd, self._day_ahead_usd = real.published_usd, real.day_ahead_usd
         self._real_by_day_usd = by_day(price_usd, known_day, days.slot, self._shape)
         # A market has a floor and a cap. The furthest that prices have gone stand for them.
@@ -51,12 +51,19 @@ class PriceModel:
         self.floor_usd = np.fmin(np.fmin.accumulate(lowest_usd), np.fmin.reduce(seen_usd))
         self.cap_usd = np.fmax(np.fmax.accumulate(highest_usd), np.fmax.reduce(seen_usd))
 
-        solve_day = days.solve_days()
-        self.past_usd = self._or_profile(self._published_usd, solve_day, days.slot)
-        self.past_scale_usd, sizes = np.empty((2, len(price_usd)))
-        find_sizes(price_usd, self.past_usd, self.typical_usd / 2, self.past_scale_usd, sizes)
+        self._solve_day = days.solve_days()
+        self.past_usd = self._or_profile(self._published_usd, self._solve_day, None)
+
+    def fit_scale(
+        self, price_usd: Floats, training: slice, known_day: Integers
+    ) -> tuple[Floats, Floats]:
+        """Find v, and give each period's P − m and its scale."""
+        error_usd, scale_usd, sizes = np.empty((3, len(price_usd)))
+        np.subtract(price_usd, self.past_usd, out=error_usd)
+        find_sizes(error_usd, self.past_usd, self.typical_usd / 2, scale_usd, sizes)
         self._volatility = self._find_volatility(sizes, training, known_day)
-        self.past_scale_usd *= self._volatility.take(solve_day * HOURS + days.hour)
+        multiply_by_cell(scale_usd, self._solve_day, self._days.hour, self._volatility)
+        return error_usd, scale_usd
 
     def _find_volatility(self, sizes: Floats, training: slice, known_day: Integers) -> Floats:
         """v by day and hour: the root of the residuals' recent size over their usual size."""
@@ -79,11 +86,13 @@ class PriceModel:
         days = self._days
         return guessed_at_gate(by_day(self._day_ahead_usd, days.day, days.slot, self._shape))
 
-    def _or_profile(self, prices_usd: Floats, day: Integers, slot: Integers) -> Floats:
+    def _or_profile(self, prices_usd: Floats, day: Integers, periods: Integers | None) -> Floats:
+        """The built-in forecast in the gaps of some periods' prices, or of all."""
         gaps = np.flatnonzero(np.isnan(prices_usd))
         if len(gaps):
             prices_usd = prices_usd.copy()
-            prices_usd[gaps] = self._profiles_usd[day[gaps], slot[gaps]]
+            slots = self._days.slot[gaps if periods is None else periods[gaps]]
+            prices_usd[gaps] = self._profiles_usd[day[gaps], slots]
         return prices_usd
 
     def forecast_usd(self, periods: Integers, day: Integers, unpublished: Flags) -> Floats:
@@ -97,15 +106,17 @@ class PriceModel:
     def _as_known(
         self, series: Floats, periods: Integers, day: Integers, unpublished: Flags
     ) -> Floats:
-        prices_usd, slot = series[periods], self._days.slot[periods]
+        prices_usd = series[periods]
         if unpublished.any():
-            prices_usd = np.where(unpublished, self._guessed_usd[day + 1, slot], prices_usd)
-        return self._or_profile(prices_usd, day, slot)
+            guessed_usd = self._guessed_usd[day + 1, self._days.slot[periods]]
+            prices_usd = np.where(unpublished, guessed_usd, prices_usd)
+        return self._or_profile(prices_usd, day, periods)
 
     def has_guess(self, day: int) -> bool:
         """Whether there is an earlier F for every time of the day after this one."""
         return not np.isnan(self._guessed_usd[day + 1]).any()
 
     def scale_usd(self, periods: Integers, day: Integers, forecast_usd: Floats) -> Floats:
-        volatility = self._volatility.take(day * HOURS + self._days.hour[periods])
-        return np.sqrt((self.typical_usd / 2) ** 2 + forecast_usd**2) * volatility
+        scale_usd = np.sqrt((self.typical_usd / 2) ** 2 + forecast_usd**2)
+        multiply_by_cell(scale_usd, day, self._days.hour[periods], self._volatility)
+        return scale_usd

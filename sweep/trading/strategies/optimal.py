@@ -127,11 +127,16 @@ class ByCommitments(Strategy):
                 for _ in range(min(self._threads, self.solves_at_once))
             ]
             self._solvers = {plant: solvers}
-        whole = Periods(
-            expected.generation_by_state_mwh[:, :-1],
-            np.broadcast_to(self._commitments_mwh, (len(periods), len(self._commitments_mwh))),
-            *price_tables(plant, self.pricing, expected.prices, np.arange(len(periods))),
-            expected.onward[periods],
-        )
-        each = [Periods(*(x[first:end] for x in whole)) for first, end in pairwise(horizons.bounds)]
+        tables_usd = price_tables(plant, self.pricing, expected.prices, np.arange(len(periods)))
+        each = [
+            Periods(
+                generation_mwh=expected.generation_by_state_mwh[first:end, :-1],
+                commitments_mwh=np.tile(self._commitments_mwh, (end - first, 1)),
+                price_usd=tables_usd[0, first:end],
+                surplus_usd=tables_usd[1, first:end],
+                shortfall_usd=tables_usd[2, first:end],
+                price_matrix=expected.onward[periods[first:end]],
+            )
+            for first, end in pairwise(horizons.bounds)
+        ]
         return Recursions(plant, self._commitments_mwh, self._solvers[plant], each)

@@ -14,7 +14,9 @@ from sweep.trading.terms import Terms
 # These are shares of the mean size of the prices.
 _HELD_REWARD = 1e4  # for an award that is already held, so that it is missed only if it must be
 _TIE_BREAK = 1e-5
-_NOTHING = 1e-9  # as a share of the battery's power
+# These are shares of the battery's power.
+_NOTHING, _LEAST_OFFER = 1e-9, 1e-6
+_MARGIN = 1e-6
 
 
 class ReservePlanner:
@@ -52,7 +54,9 @@ class ReservePlanner:
         def by_step(values: Floats) -> Floats:
             return np.add.reduceat(values, firsts, axis=-1) / counts
 
-        blocks, capped = number_blocks(numbers[:, firsts]), int(np.searchsorted(firsts, dated))
+        # New awards leave a margin in the cycle limit, so that tomorrow they surely fit in it.
+        capped = is_dated[firsts] * (1 + _MARGIN * is_offered[:, firsts].any(axis=0))
+        blocks = number_blocks(numbers[:, firsts])
         programme, tie_breaks = self._programme(plant.period_h * counts, blocks, capped)
         price_usd, reserve_usd = by_step(expected.forecast_usd), by_step(prices_usd)
         unpriced, reserve_usd = np.isnan(reserve_usd), np.nan_to_num(reserve_usd)
@@ -69,32 +73,36 @@ class ReservePlanner:
         held = is_held[:, firsts]
         highest[award[held]] = held_mw[:, periods[firsts]][held] / unit_mw
         gains[award[held]] = _HELD_REWARD
-        programme.cap_drawn(spare_mwh * (1 - 1e-6))
+        programme.cap_drawn(spare_mwh)
 
-        columns = _without_burning(programme, programme.maximise(gains, lowest, highest), capped)
+        columns = programme.maximise(gains, lowest, highest)
+        columns = _without_burning(plant, programme, columns, np.count_nonzero(capped))
         offered = np.repeat(columns[award], counts, axis=1)
-        offered_mw = np.where(is_offered & (offered > _NOTHING), unit_mw * offered, 0.0)
+        offered_mw = np.where(is_offered & (offered > _LEAST_OFFER), unit_mw * offered, 0.0)
         ends = np.append(firsts, len(periods))
         levels_mwh = unit_mw * np.interp(np.arange(dated) + 1, ends, columns[programme.level])
         return ReserveOffers(window.start, offered_mw[:, :dated], levels_mwh)
 
-    def _programme(self, hours: Floats, blocks: Integers, capped: int) -> tuple[Programme, Floats]:
-        key = hours.tobytes() + blocks.tobytes() + str(capped).encode()
+    def _programme(
+        self, hours: Floats, blocks: Integers, capped: Floats
+    ) -> tuple[Programme, Floats]:
+        key = hours.tobytes() + blocks.tobytes() + capped.tobytes()
         if key not in self._programmes:
-            programme = Programme(self._terms, hours, blocks, is_bound=False, capped_steps=capped)
+            programme = Programme(self._terms, hours, blocks, is_bound=False, capped=capped)
             tie_breaks = _TIE_BREAK * np.random.default_rng(0).uniform(0.5, 1, len(programme.step))
             tie_breaks[programme.level] = 0.0
             self._programmes[key] = programme, tie_breaks
         return self._programmes[key]
 
 
-def _without_burning(programme: Programme, columns: Floats, steps: int) -> Floats:
-    """Where a step both charges and discharges, fix the smaller at zero and solve again.
+def _without_burning(plant: Plant, programme: Programme, columns: Floats, steps: int) -> Floats:
+    """Where a step both charges and discharges, fix the smaller flow at zero and solve again.
 
     Otherwise the plan makes room for downward reserves by burning energy, as no battery can.
     """
     discharge, charge = programme.discharge[:steps], programme.charge[:steps]
     while (both := np.minimum(columns[discharge], columns[charge]) > _NOTHING).any():
-        smaller = np.where(columns[discharge] < columns[charge], discharge, charge)
+        output = plant.discharge_efficiency * columns[discharge]
+        smaller = np.where(output < columns[charge] / plant.charge_efficiency, discharge, charge)
         columns = programme.without(smaller[both])
     return columns
