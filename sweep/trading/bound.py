@@ -19,6 +19,7 @@ from sweep.trading.terms import Terms
 
 _GAP = 1e-3  # the search for the price of a cycle ends this close to the least bound
 _MOST_SEARCHES = 30
+_ROUNDING = 1e-9
 
 
 class Priced(NamedTuple):
@@ -68,11 +69,12 @@ def _least_bound_usd(
 ) -> float:
     """Any price λ gives a bound, value + λ·most, which is convex in λ. Close in by its tangents."""
     low_usd, low = 0.0, best_at(0.0)
+    slack_mwh = _ROUNDING * (low.drawn_mwh + 1)  # or a limit of 0 would never seem kept
     bound_usd, next_usd, high = low.value_usd, scale_usd / 2, None
-    for _ in range(_MOST_SEARCHES if low.drawn_mwh > most_mwh else 0):
+    for _ in range(_MOST_SEARCHES if low.drawn_mwh > most_mwh + slack_mwh else 0):
         found = best_at(next_usd)
         bound_usd = min(bound_usd, found.value_usd + next_usd * most_mwh)
-        if found.drawn_mwh > most_mwh:
+        if found.drawn_mwh > most_mwh + slack_mwh:
             low_usd, low = next_usd, found
         else:
             high_usd, high = next_usd, found
