@@ -154,7 +154,7 @@ class Trader:
         offers = offers.loc[tomorrow.index]
         offers["committed_mwh"] -= offers.generation_mwh.where(tomorrow.day_ahead_usd < 0, 0)
         for name in ("committed_mwh", *(f"{name}_mw" for name in self.products)):
-            rows = slice(-1 if name == "UP_mw" else None)  # its last hour is sold a day later
+            rows = slice(-HOUR // self.period if name == "UP_mw" else None)  # sold a day later
             assert_allclose(offers[name][rows], tomorrow[name][rows], atol=1e-6)
 
 

@@ -122,3 +122,9 @@ def test_after_a_gap_void_awards_are_shown_but_not_paid():
     assert any(
         f"{result.metrics['unbacked_periods']:.0f} periods" in each for each in result.caveats
     )
+
+
+@pytest.mark.parametrize("seed", [427, 449])
+def test_an_award_that_forces_the_battery_to_charge_is_still_backed_the_next_day(seed):
+    """The plan at the gate would gladly burn that energy, by discharging in the same step."""
+    assert random_case(seed, cycles=(None,) * 5).run().metrics["unbacked_periods"] == 0

@@ -11,7 +11,7 @@ SPANS = [  # long enough to be bounded in several pieces, and each with a clock 
 ]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 9, 14, 42, 53, 57])
+@pytest.mark.parametrize("seed", [0, 1, 3, 9, 14, 42, 53, 57, 77])
 def test_the_bound_is_within_half_a_percent_above_the_optimum(seed):
     limits = {"products": (0, 1, 2, 3), "cycles": (None, None, 0, 100, 400)}
     case = random_case(seed, gaps=seed % 3 == 0, **limits, **SPANS[seed % 2])
