@@ -1,4 +1,4 @@
-"""Exact, parallel sweeps of the commitment problem of a wind farm with a battery.
+"""What a battery earns beside wind or solar, by exact, parallel sweeps and backtests.
 
 The names below are the whole public interface. Submodules may change between releases.
 """
@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from sweep.trading.revealed import Known as Known
     from sweep.trading.running import backtest as backtest
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 # Imported on first use, so that `sweep --help` does not wait for Numba, Dask and pandas.
 _HOMES = {
