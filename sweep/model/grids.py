@@ -8,11 +8,12 @@ that fits nowhere. One instance is a grid of single values, so it passes the sam
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from sweep._util.forks import map_in_forks
 from sweep._util.messages import warn
 from sweep.errors import InputError
 from sweep.model import step
@@ -53,8 +54,14 @@ def check_grid(table: Mapping[str, Any], folder: Path) -> Grid:
             )
         if not values:
             raise InputError(f"{key} is an empty list. Give a value, or leave the key out.")
+        if parameter.kind == "history":  # each takes a while to read
+            values = map_in_forks(partial(_check_history, folder), values)
         grid[parameter.name] = list(dict.fromkeys(_check(parameter, v, folder) for v in values))
     return grid
+
+
+def _check_history(folder: Path, value: Any) -> Any:
+    return check(PARAMETERS["history"], value, folder)
 
 
 def _check(parameter: Parameter, value: Any, folder: Path) -> Any:

@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from sweep_kernels.problem import Plant
+import numpy as np
+from sweep_kernels.problem import Floats, Plant
 
 from sweep.model.histories.products import Product
 from sweep.model.instance import Instance
@@ -12,6 +13,7 @@ from sweep.model.plant import Generators
 from sweep.model.problem import build_plant
 from sweep.model.settings import Market, Setting
 
+_AWARD_BITS = 34
 _PROPORTIONAL = ("power_mw", "charge_mw", "discharge_mw", "storage_mwh", "step_mwh", "initial_mwh")
 
 
@@ -34,6 +36,15 @@ class Terms(NamedTuple):
     def needs_generation(self) -> bool:
         """Whether only the plant's own generation can charge the battery."""
         return self.most_generation_mw > 0 and not self.plant.import_mw
+
+    def rounded_mw(self, awards_mw: Floats) -> Floats:
+        """Without their last bits, which depend on how they were solved or saved.
+
+        Those bits would decide between plans that tie.
+        """
+        power_mw = min(max(self.plant.charge_mw, self.plant.discharge_mw), self.plant.line_mw)
+        grain_mw = 2.0 ** (math.frexp(power_mw)[1] - _AWARD_BITS)
+        return np.round(awards_mw / grain_mw) * grain_mw
 
 
 def per_unit(instance: Instance) -> tuple[Instance, float]:

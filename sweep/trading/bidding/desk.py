@@ -115,7 +115,9 @@ class Desk:
         awards.reserve_mw[:] = 0.0
         for row, column in enumerate(self._award_columns):
             is_awarded = self._year.facts.prices.reserves[row].blocks.day[periods] <= last_day
-            awards.reserve_mw[row, periods] = is_awarded * rows[column].to_numpy()
+            awards.reserve_mw[row, periods] = is_awarded * self._strategy.terms.rounded_mw(
+                rows[column].to_numpy()
+            )
         simulator.next_gate = last_day
         if self._strategy.schedules:
             committed_mwh = rows["committed_mwh"].to_numpy()

@@ -22,7 +22,7 @@ from sweep.trading.forecasts.price_chain import STAY
 from sweep.trading.strategies.rules import Curves, Recursions, Rule, Values
 from sweep.trading.strategies.strategy import Solve, Strategy
 
-RULE_BYTES = 8e6  # the slopes of one rule. More would leave the CPU's cache.
+RULE_BYTES = 4e6  # the slopes of one rule. More would leave the CPU's cache.
 DAYS_PER_THREAD = 16
 _FINE_HOURS = 1  # after the next solve. Beyond them, hourly steps earn the same.
 _NO_MULTIPLIERS: dict[str, Any] = dict.fromkeys(

@@ -15,7 +15,7 @@ from sweep.trading.terms import Terms
 _HELD_REWARD = 1e4  # for an award that is already held, so that it is missed only if it must be
 _TIE_BREAK = 1e-5
 # These are shares of the battery's power.
-_NOTHING, _LEAST_OFFER = 1e-9, 1e-6
+_NOTHING, _LEAST_OFFER = 1e-9, 1e-5
 _MARGIN = 1e-6
 
 
@@ -76,12 +76,14 @@ class ReservePlanner:
         programme.cap_drawn(spare_mwh)
 
         columns = programme.maximise(gains, lowest, highest)
-        columns = _without_burning(plant, programme, columns, np.count_nonzero(capped))
+        columns = _without_burning(plant, programme, columns, int(np.count_nonzero(capped)))
         offered = np.repeat(columns[award], counts, axis=1)
         offered_mw = np.where(is_offered & (offered > _LEAST_OFFER), unit_mw * offered, 0.0)
         ends = np.append(firsts, len(periods))
         levels_mwh = unit_mw * np.interp(np.arange(dated) + 1, ends, columns[programme.level])
-        return ReserveOffers(window.start, offered_mw[:, :dated], levels_mwh)
+        return ReserveOffers(
+            window.start, self._terms.rounded_mw(offered_mw[:, :dated]), levels_mwh
+        )
 
     def _programme(
         self, hours: Floats, blocks: Integers, capped: Floats
