@@ -29,6 +29,10 @@ PLANTS = {
     ),
     "warranty": (ALONE, {"bid_minutes": 0, "cycles_per_year": 500}),
     "reserves": ((*ALONE, *PRODUCTS), {"bid_minutes": 120, "reserve_share": 0.5}),
+    "ties": (  # an hour's quarters have one F, so the last bit of an award could reorder a plan
+        (*WIND, *PRODUCTS),
+        {"bid_minutes": 60, "market": "day-ahead", "period_minutes": 15, "reserve_share": 0.5},
+    ),
     "all": (
         (*WIND, *PRODUCTS),
         {"bid_minutes": 60, "market": "day-ahead", "reserve_share": 0.5, "cycles_per_year": 600},
@@ -159,7 +163,11 @@ class Trader:
 
 
 trader = cache(Trader)
-_CASES = [*(("new year", plant) for plant in PLANTS), ("forward", "dual"), ("back", "reserves")]
+_CASES = [
+    *(("new year", plant) for plant in PLANTS if plant != "ties"),
+    ("forward", "dual"),
+    ("back", "reserves"),
+]
 
 
 @pytest.mark.parametrize(("clock", "plant"), _CASES)
@@ -175,6 +183,7 @@ def test_the_first_curve_cleared_at_the_real_prices_is_the_dispatch(clock, plant
     [
         ("new year", "all", 0, False),
         ("new year", "reserves", 0, True),
+        ("new year", "ties", 3, True),
         ("forward", "dual", 0, True),
         ("new year", "all", 1, True),
         ("back", "reserves", 0, True),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.trading.random_plants import random_case
 from tests.trading.sites import PRODUCTS, history_of, run, site, with_reserves
 
 KEYS = [
@@ -57,3 +58,9 @@ def test_the_default_step_suits_a_battery_of_400_hours(market):
     default, fine = (run(history, step_mwh=mwh, **battery).metrics["tcf_usd"] for mwh in (None, 2))
     assert default == pytest.approx(fine, rel=0.01)
     assert fine > 0
+
+
+def test_the_initial_charge_does_not_depend_on_what_highs_solved_before():
+    case = random_case(1078, products=(0, 0, 1, 2), cycles=(None, None, 3, 150))
+    charged, empty = case.run().metrics, case.run(initial_mwh=0).metrics
+    assert charged["initial_charge_usd"] == pytest.approx(charged["tcf_usd"] - empty["tcf_usd"])

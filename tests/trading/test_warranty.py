@@ -35,7 +35,7 @@ def test_a_part_year_keeps_to_its_share(history, keys, cycles):
     )
 
 
-@pytest.mark.parametrize("seed", [200, 202, 206, 207, 223, 227, 228])
+@pytest.mark.parametrize("seed", [200, 202, 206, 207, 215, 223, 227, 228])
 def test_so_do_the_calls_on_reserves_and_every_award_is_backed(seed):
     case = random_case(seed, cycles=(0, 0, 30, 200, 600))
     result = case.run()
