@@ -12,9 +12,10 @@ from sweep.trading.strategies.optimal import DAYS_PER_THREAD, RULE_BYTES
 from sweep.trading.terms import Terms
 
 # Rough times on one thread. `sweep plan` scales them by a short probe.
-_SECONDS_PER_PERIOD, _SECONDS_PER_PLAN = 6e-7, 1e-4
+_SECONDS_PER_DAY, _SECONDS_PER_PERIOD = 6e-5, 1e-6  # the fit, the settlement and the bound
+_SECONDS_PER_PLAN, _SECONDS_PER_SCHEDULE = 1e-4, 3e-4
 _SECONDS_PER_SLOPE, _SECONDS_PER_MOVE = 2e-9, 1e-9
-_SECONDS_PER_OFFER, _SECONDS_PER_BOUND_PERIOD = 1e-3, 2e-5  # for each product
+_SECONDS_PER_OFFER, _SECONDS_PER_BOUND_PERIOD = 7e-4, 1.2e-5  # for each product
 _SEARCH_FACTOR = 8  # a period with awards, against one without
 _CYCLE_PRICES = 5  # that the bound tries under a cycle limit
 _FEWEST_MOVES = 12  # the breakpoints, and the expectation counted as moves
@@ -30,8 +31,10 @@ def cpu_seconds(instance: Instance) -> float:
     """Roughly, on one thread."""
     terms, periods = Terms.of(instance), period_count(instance)
     days, products = periods * instance.period_minutes / 1440, len(terms.products)
-    seconds = _SECONDS_PER_PERIOD * periods
-    if instance.setting == Setting.PLAN or instance.market == Market.DAY_AHEAD:
+    seconds = _SECONDS_PER_DAY * days + _SECONDS_PER_PERIOD * periods
+    if instance.market == Market.DAY_AHEAD:
+        seconds += _SECONDS_PER_SCHEDULE * days
+    elif instance.setting == Setting.PLAN or instance.cycles_per_year != UNSET:
         seconds += _SECONDS_PER_PLAN * days
     states = periods * _chain_states(terms) * _own_states(instance)
     if instance.market == Market.HOUR_AHEAD:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +19,7 @@ HOUR_S, DAY_S = 3600, 86400
 LONGEST_HOLD_MINUTES = 180
 
 
+@lru_cache(maxsize=1024)
 def midnight_s(zone: str | None, year: int, day: int = 1) -> int:
     """When a day of January begins on a local clock."""
     import pandas as pd
