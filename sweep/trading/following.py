@@ -1,7 +1,5 @@
 """Follow a strategy's rule through the real periods, showing it each one only as it comes."""
 
-import math
-import numbers
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
@@ -11,19 +9,10 @@ from sweep_kernels.operation.pricing import price_tables, settlement_prices_usd
 from sweep_kernels.operation.stepping import Seen, State, States
 from sweep_kernels.problem import Floats, Integers, Records, storage_levels
 
-from sweep.errors import InputError
-from sweep.trading.revealed import SHOWN_DAYS, Excerpt, Known, Revealed
+from sweep.trading.asking import Asker
 from sweep.trading.strategies.rules import Ask, AsRecorded, Curves, Plan, Recursions, Rule, Values
 from sweep.trading.strategies.strategy import Solve, Strategy
 from sweep.trading.year import Year
-
-
-def state_after(steps: Records) -> State:
-    return State(*steps[-1].item()[-len(State._fields) :])
-
-
-def _part_of(seen: Seen, first: int, end: int) -> Seen:
-    return Seen._make([*(each[first:end] for each in seen[:-1]), seen.most_cycled_mwh])
 
 
 def known_states(year: Year, periods: Integers) -> tuple[States, Integers, Integers]:
@@ -66,7 +55,7 @@ class Follower:
             case AsRecorded():
                 stepping.follow_record(plant, seen, self._facts.dispatch_mwh[span], state, steps)
             case Ask():
-                self._ask(rule, solve, seen, steps)
+                self._asker.follow(rule.function, solve, seen, steps)
         return len(steps)
 
     def _seen(self, rule: Rule, solve: Solve, span: slice) -> Seen:
@@ -75,9 +64,8 @@ class Follower:
             series = facts.price_usd[span], facts.day_ahead_usd[span]
             prices_usd = settlement_prices_usd(self._plant, pricing, *series)
         elif self._year.generates or isinstance(rule, Values | Recursions):
-            tables_usd = price_tables(
-                self._plant, pricing, solve.expected().prices, horizons.played_rows
-            )
+            forecast = solve.expected().prices
+            tables_usd = price_tables(self._plant, pricing, forecast, horizons.played_rows)
             _, states, weights = self._states(span)
             around_usd = tables_usd[:, np.arange(len(states))[:, None], states]
             prices_usd = np.ascontiguousarray((around_usd * weights).sum(axis=2).T)
@@ -126,10 +114,9 @@ class Follower:
         """For every hour of the year, what its curve may know, and the curve once it is sent."""
         hours = self._year.days.hours
         hours = hours[: np.searchsorted(hours, self._played.stop) + 1]
-        sent = hours[:-1] - (self._strategy.lead or 0)
-        sendings = curves.Sendings(
-            hours, sent, self._strategy.lead or 0, *known_states(self._year, np.maximum(sent, 0))
-        )
+        lead = self._strategy.lead or 0
+        sent = hours[:-1] - lead
+        sendings = curves.Sendings(hours, sent, lead, *known_states(self._year, sent.clip(0)))
         return sendings, np.zeros((len(sent), 2, curves.ROWS))
 
     def _follow_curves(
@@ -143,51 +130,5 @@ class Follower:
         )
 
     @cached_property
-    def _revealed(self) -> dict[str, Revealed]:
-        facts, period_h = self._facts, self._plant.period_h
-        return {
-            "prices": Revealed(np.where(facts.prices.real.held, np.nan, facts.price_usd)),
-            "day_ahead": Revealed(facts.prices.day_ahead_usd),
-            "generation": Revealed(facts.generation.energy_mwh / period_h),
-        }
-
-    def _ask(self, rule: Ask, solve: Solve, seen: Seen, steps: Records) -> None:
-        (window,), year, state, plant = solve.horizons.windows, self._year, solve.state, self._plant
-        days, revealed = year.days, self._revealed
-        first, stop = (
-            max(window.start - SHOWN_DAYS * days.slots, 0),
-            days.first[window.last_day + 1],
-        )
-        past_usd = year.price_fit.forecasts.model.past_usd[first : window.start]
-        ahead_usd = solve.expected().forecast_usd[: solve.horizons.repeats[0]]
-        published = {
-            "day_ahead": revealed["day_ahead"].until(stop * year.has_day_ahead),
-            "price_forecast": Excerpt(first, np.concatenate([past_usd, ahead_usd])),
-        }
-        for row, period in enumerate(range(window.start, window.stop)):
-            latest = year.price_fit.steps.latest[period] if year.price_lag else period
-            series = published | {
-                "prices": revealed["prices"].until(latest + 1),
-                "generation": revealed["generation"].until(period + 1),
-            }
-            known = Known(days.timeline, period, state.level_mwh, series)
-            output_mwh = plant.period_h * _checked_output(rule.function(known), known)
-            losses = 1 / plant.discharge_efficiency if output_mwh > 0 else plant.charge_efficiency
-            wanted_mwh, step = np.array([losses * output_mwh]), steps[row : row + 1]
-            stepping.follow_plan(plant, _part_of(seen, row, row + 1), wanted_mwh, True, state, step)
-            state = state_after(step)
-
-
-def _checked_output(output_mw: object, known: Known) -> float:
-    if getattr(output_mw, "shape", None) == ():
-        output_mw = np.asarray(output_mw).item()
-    if (
-        isinstance(output_mw, bool)
-        or not isinstance(output_mw, numbers.Real)
-        or math.isnan(output_mw)
-    ):
-        raise InputError(
-            f"strategy must return the battery's output in MW, but for {known.time:%Y-%m-%d %H:%M} "
-            f"UTC it returned {output_mw!r}. Return 0 to rest."
-        )
-    return float(output_mw)
+    def _asker(self) -> Asker:
+        return Asker(self._year, self._plant)

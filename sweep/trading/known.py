@@ -104,11 +104,9 @@ class Expected:
     @cached_property
     def prices(self) -> Forecast:
         """P in each state of the chain."""
-        (periods, day, _), model, lag_matrix = (
-            self._rows,
-            self._prices.model,
-            self._prices.lag_matrix,
-        )
+        (periods, day, _) = self._rows
+        model = self._prices.model
+        lag_matrix = self._prices.lag_matrix
         return Forecast(
             self.forecast_usd,
             self.day_ahead_usd,

@@ -51,10 +51,8 @@ def cpu_seconds(instance: Instance) -> float:
 
 def memory_bytes(instance: Instance, threads: int = 1) -> float:
     """Beyond what the process holds before it starts."""
-    periods_per_day, chain_states = (
-        1440 / instance.period_minutes,
-        _chain_states(Terms.of(instance)),
-    )
+    periods_per_day = 1440 / instance.period_minutes
+    chain_states = _chain_states(Terms.of(instance))
     series_bytes = _BYTES_PER_PERIOD * 366 * periods_per_day * (instance.training_years + 1)
     if instance.market == Market.HOUR_AHEAD:
         days_solved = 3 if threads == 1 else DAYS_PER_THREAD + 3

@@ -5,10 +5,12 @@ solved with some hours of the next, and takes the programme's own price of the l
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from sweep_kernels.problem import Flags, Floats, Integers
 
+from sweep.trading.cycle_price import Priced
 from sweep.trading.facts import Facts
 from sweep.trading.programme import Programme, number_blocks
 from sweep.trading.terms import Terms
@@ -16,6 +18,7 @@ from sweep.trading.terms import Terms
 _PIECE_PERIODS, _FEWEST_PIECE_DAYS = 200, 2  # HiGHS's time grows faster than a piece's length
 _LOOK_AHEAD_DURATIONS, _LEAST_LOOK_AHEAD_H = 3, 12
 _LOOK_AHEAD_CYCLES = 2
+_MOST_MODELS = 12
 
 
 class Pieces:
@@ -54,16 +57,15 @@ class Pieces:
         # A block that is cut in two may have two awards, so cut where the longest blocks begin.
         begins = np.flatnonzero(np.diff(self._blocks[np.ptp(self._blocks, axis=1).argmin()])) + 1
         count = len(price_usd)
-        cuts = np.append(begins, count)[
-            np.searchsorted(begins, np.arange(0, count, days * slots)[1:])
-        ]
+        wanted = np.arange(days * slots, count, days * slots)
+        cuts = np.append(begins, count)[np.searchsorted(begins, wanted)]
         self._cuts = np.unique([0, *cuts, count]).tolist()
 
-    def best(self, level_mwh: float, cycle_usd: float) -> tuple[float, float]:
+    def best(self, level_mwh: float, cycle_usd: float) -> Priced:
         """The best cash when each MWh drawn from the cells costs `cycle_usd`, and the MWh drawn."""
         plant, count, scale_usd = self._terms.plant, len(self._hours), self._scale_usd
         value_usd = drawn_mwh = level_usd = 0.0
-        for first, end in zip(self._cuts, self._cuts[1:], strict=False):
+        for first, end in pairwise(self._cuts):
             span, own = slice(first, min(end + self._ahead, count)), end - first
             numbers = self._blocks[:, span] + (np.arange(first, span.stop) >= end)
             blocks = number_blocks(numbers)
@@ -91,10 +93,14 @@ class Pieces:
                 level_usd = scale_usd * programme.level_price(own)
             value_usd += (gains_usd * columns)[programme.step < own].sum()
             value_usd += level_usd * columns[programme.level[own]]
-        return value_usd, drawn_mwh
+        return Priced(value_usd, drawn_mwh)
 
     def _programme(self, hours: Floats, blocks: Integers) -> Programme:
         key = hours.tobytes() + blocks.tobytes()
         if key not in self._programmes:
+            if (
+                len(self._programmes) == _MOST_MODELS
+            ):  # each piece with a gap has a shape of its own
+                self._programmes.clear()
             self._programmes[key] = Programme(self._terms, hours, blocks, is_bound=True)
         return self._programmes[key]

@@ -19,6 +19,7 @@ from sweep.trading.terms import Terms
 
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
+    "threads": 1,  # or every worker would start a thread for each second core
     "presolve": "off",  # it takes longer than it saves
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex
@@ -135,14 +136,10 @@ class Programme:
         self._costs_usd = (hours @ costs_usd).sum(axis=0)
         rows = [(end - start + self.drawn_mwh - hours @ (charge + into * called_down), 0.0)]
 
-        most_output, most_intake = (
-            out * plant.discharge_mw / unit_mw,
-            plant.charge_mw / into / unit_mw,
-        )
-        export, most_import = (
-            plant.line_mw / unit_mw,
-            line * min(plant.import_mw, plant.line_mw) / unit_mw,
-        )
+        most_output = out * plant.discharge_mw / unit_mw
+        most_intake = plant.charge_mw / into / unit_mw
+        export = plant.line_mw / unit_mw
+        most_import = line * min(plant.import_mw, plant.line_mw) / unit_mw
         rows.append((output + up, min(most_output, export)))
         if len(self.used):
             rows.append((output + used + up, export))
@@ -208,7 +205,9 @@ class Programme:
             if (status := self._highs.getModelStatus()) == highspy.HighsModelStatus.kOptimal:
                 self._solution = self._highs.getSolution()
                 return np.array(self._solution.col_value)
-            self._highs.clearSolver()  # the last basis may have been a poor start
+            # The last basis may have been a poor start, or the user's own models have more threads.
+            self._highs.clearSolver()
+            self._highs.setOptionValue("threads", 0)
         raise SweepError(f"HiGHS found no optimum: {self._highs.modelStatusToString(status)}")
 
     def level_price(self, step: int) -> float:

@@ -10,6 +10,7 @@ from sweep.model.instance import Instance
 from sweep.model.problem import build_plant
 from sweep.model.settings import Setting
 from sweep.model.variables import UNSET
+from sweep.trading.terms import outputs_of
 
 _METER_ERROR = 0.005  # as a share of the stated power
 
@@ -42,9 +43,7 @@ def _beyond_power(instance: Instance, periods: pd.DataFrame) -> Iterator[Note]:
     limits_mw = np.where(moves_mw > 0, plant.discharge_mw, plant.charge_mw)
     beyond = np.abs(moves_mw) > (1 + _METER_ERROR) * limits_mw
     if beyond.any():
-        outputs_mw = moves_mw * np.where(
-            moves_mw > 0, plant.discharge_efficiency, 1 / plant.charge_efficiency
-        )
+        outputs_mw = outputs_of(plant, moves_mw)
         first = periods.index[beyond][0].tz_convert(instance.history.timezone or "UTC")
         yield Note(
             "beyond-power",

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from functools import cache, partial
 
 import numpy as np
-from sweep_kernels.operation.stepping import State
+from sweep_kernels.operation.stepping import State, state_after
 from sweep_kernels.problem import Records
 
 from sweep.trading.days import Window
-from sweep.trading.following import Follower, state_after
+from sweep.trading.following import Follower
 from sweep.trading.known import Expected, Horizons
 from sweep.trading.markets import Awards, Offers, Schedule, clear_reserves, clear_schedule
 from sweep.trading.strategies.strategy import Solve, Strategy
@@ -80,24 +80,19 @@ class Simulator:
     def pass_time(self, period: int) -> None:
         """Make the offers of every gate up to a period's start, and clear what is published."""
         days = self._days
-        while (
-            self._makes_offers
-            and self.next_gate < len(days.gate) - 1
-            and days.gate[self.next_gate] <= period
-        ):
+        while self._makes_offers and days.gate[self.next_gate] <= period:
             self._clear_schedule()
-            if offers := self.offers_at(days.gate[self.next_gate]):
-                self.hold(offers)
+            self.hold(self.offers_at(days.gate[self.next_gate]))
             self.next_gate += 1
         if self._uncleared and days.published[days.day[self._uncleared.first] - 1] <= period:
             self._clear_schedule()
 
-    def offers_at(self, period: int) -> Offers | None:
+    def offers_at(self, period: int) -> Offers:
         """The strategy's offers for the next gate, from what is known at the start of a period."""
         window = self._days.gate_window(self.next_gate, period)
         horizons = self._horizons([window])
         if self._days.first[window.last_day] >= window.start + horizons.repeats[0]:
-            return None  # the year's last level has a value, so there is no tomorrow
+            return Offers(None, None)  # a horizon that stops at the year's end has no tomorrow
         ended = int(self._year.facts.generation.last_ended(np.array([period]))[0])
         return self._strategy.offer(self._expected(horizons, ended), self.awards, self.state)
 

@@ -47,6 +47,20 @@ class Terms(NamedTuple):
         return np.round(awards_mw / grain_mw) * grain_mw
 
 
+def moves_for(plant: Plant, outputs_mwh: Floats) -> Floats:
+    """`physics.discharge_for`, for arrays."""
+    return outputs_mwh * np.where(
+        outputs_mwh > 0, 1 / plant.discharge_efficiency, plant.charge_efficiency
+    )
+
+
+def outputs_of(plant: Plant, moves_mwh: Floats) -> Floats:
+    """`physics.battery_output`, for arrays."""
+    return moves_mwh * np.where(
+        moves_mwh > 0, plant.discharge_efficiency, 1 / plant.charge_efficiency
+    )
+
+
 def per_unit(instance: Instance) -> tuple[Instance, float]:
     """The instance that is really run, and the factor from its energies and cash to this one's.
 

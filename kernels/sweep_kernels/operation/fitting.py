@@ -54,11 +54,9 @@ def find_steps(
             if known < count:
                 steps.latest[uint64(known)] = max(t - 1, 0)
             known += 1
-        steps.number[t], steps.length_s[t], steps.known_from[t] = (
-            number,
-            max(length_s, period_s),
-            known,
-        )
+        steps.number[t] = number
+        steps.length_s[t] = max(length_s, period_s)
+        steps.known_from[t] = known
 
 
 @kernel
@@ -204,10 +202,8 @@ def find_recent_means(table: Floats, days: int, sums: Floats, means: Floats) -> 
     """For each row, the mean of the values in it and the `days` − 1 before. `sums` starts at 0."""
     for row in range(len(table)):
         for column in range(table.shape[1]):
-            entering, leaving = (
-                table[row, column],
-                table[row - days, column] if row >= days else math.nan,
-            )
+            entering = table[row, column]
+            leaving = table[row - days, column] if row >= days else math.nan
             if entering == entering:
                 sums[0, column] += entering
                 sums[1, column] += 1.0

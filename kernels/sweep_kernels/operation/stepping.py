@@ -48,6 +48,10 @@ class State(NamedTuple):
     cycled_mwh: float = 0.0  # drawn from the cells so far in the year
 
 
+def state_after(steps: Records) -> State:
+    return State(*steps[-1].item()[-len(State._fields) :])
+
+
 class Seen(NamedTuple):
     """What the plant sees in each period, when it acts."""
 
@@ -161,10 +165,8 @@ def follow_record(
         if seen.stopped[t]:
             state = stand_still(steps[t], state)
             continue
-        opening, discharge_mwh = (
-            opening_of(plant, seen, t, state),
-            discharge_for(plant, output_mwh[t]),
-        )
+        opening = opening_of(plant, seen, t, state)
+        discharge_mwh = discharge_for(plant, output_mwh[t])
         used_mwh = _best_used_mwh(plant, seen, t, opening.choice, discharge_mwh)
         state = _record(plant, steps[t], state, opening, discharge_mwh, used_mwh)
 

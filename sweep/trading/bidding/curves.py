@@ -13,6 +13,7 @@ from sweep_kernels.problem import SAME_MWH, Floats, Integers, Plant
 from sweep.trading.following import known_states
 from sweep.trading.strategies.rules import Curves, Plan
 from sweep.trading.strategies.strategy import Solve, Strategy
+from sweep.trading.terms import moves_for, outputs_of
 from sweep.trading.year import Year
 
 
@@ -22,22 +23,16 @@ def curves_table(
     """`hours` are the first period of each, and then the end of the last."""
     rule, timeline = strategy.rule(solve), year.days.timeline
     assert isinstance(rule, Curves | Plan)
-    drawn = (
-        _drawn(year, strategy, solve, rule, hours)
-        if isinstance(rule, Curves)
-        else _planned(strategy.plant, solve, rule, hours)
-    )
+    if isinstance(rule, Curves):
+        drawn = _drawn(year, strategy, solve, rule, hours)
+    else:
+        drawn = _planned(strategy.plant, solve, rule, hours)
     rows = [
-        (
-            timeline.start_s + first * timeline.period_s,
-            price_usd,
-            scale * output_mwh / strategy.plant.period_h + 0.0,
-        )
-        for first, curve in zip(hours, drawn, strict=False)
+        (time, price_usd, scale * output_mwh / strategy.plant.period_h + 0.0)
+        for time, curve in zip(timeline.index[hours[:-1]], drawn, strict=True)
         for price_usd, output_mwh in _steps_of(curve)
     ]
-    table = pd.DataFrame(rows, columns=["time", "price_usd", "output_mw"])
-    return table.assign(time=pd.to_datetime(table["time"], unit="s", utc=True))
+    return pd.DataFrame(rows, columns=["time", "price_usd", "output_mw"])
 
 
 def _steps_of(curve: Floats) -> Iterator[tuple[float, float]]:
@@ -52,10 +47,7 @@ def _steps_of(curve: Floats) -> Iterator[tuple[float, float]]:
 
 def _planned(plant: Plant, solve: Solve, rule: Plan, hours: Integers) -> Iterator[Floats]:
     """One row an hour: the plan's mean output at any price."""
-    moves_mwh, rows = rule.planned_mwh, hours - solve.horizons.windows[0].start
-    outputs_mwh = moves_mwh * np.where(
-        moves_mwh > 0, plant.discharge_efficiency, 1 / plant.charge_efficiency
-    )
+    outputs_mwh, rows = outputs_of(plant, rule.planned_mwh), hours - solve.horizons.windows[0].start
     for first, end in pairwise(rows):
         yield np.array([[-np.inf], [outputs_mwh[first:end].mean()]])
 
@@ -70,22 +62,18 @@ def _drawn(
     scratch = curves.allocate_scratch(valuation)
     spare_mwh = strategy.warranty.spare_mwh(solve.state.cycled_mwh)
     for hour in range(len(now)):
-        curve, rows = (
-            np.empty((2, curves.ROWS)),
-            np.arange(*hours[hour : hour + 2] - now[0]),
-        )
+        curve = np.empty((2, curves.ROWS))
+        rows = np.arange(*hours[hour : hour + 2] - now[0])
         curves.draw_curve(
             plant, strategy.pricing, valuation, sendings, hour, level_mwh, spare_mwh, scratch, curve
         )
         yield curve
         prices_usd = price_tables(plant, strategy.pricing, solve.expected().prices, rows)[0]
-        outputs_mwh = curve[
-            curves.OUTPUT, np.searchsorted(curve[curves.PRICE], prices_usd, "right") - 1
-        ]
-        losses = np.where(outputs_mwh > 0, 1 / plant.discharge_efficiency, plant.charge_efficiency)
+        reached = np.searchsorted(curve[curves.PRICE], prices_usd, "right") - 1
+        moves_mwh = moves_for(plant, curve[curves.OUTPUT, reached])
         duties = solve.duties[rows]
         level_mwh += plant.charge_efficiency * duties["called_down_mwh"].sum()
         level_mwh -= duties["called_up_mwh"].sum() / plant.discharge_efficiency
         safe_mwh = duties["safe_up_mwh"][-1], plant.storage_mwh - duties["safe_down_mwh"][-1]
-        by_state_mwh = np.clip(level_mwh - (losses * outputs_mwh).sum(axis=0), *safe_mwh)
+        by_state_mwh = np.clip(level_mwh - moves_mwh.sum(axis=0), *safe_mwh)
         level_mwh = float((scratch.chances[curves.MEAN] * by_state_mwh).sum())

@@ -13,9 +13,9 @@ from sweep._util.text import decode, suggest, user_path
 from sweep.errors import InputError, require
 from sweep.model.histories.history import History
 from sweep.model.histories.timeline import Timeline
+from sweep.trading.bidding.offers import SCHEDULE_COLUMNS
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-SCHEDULE_COLUMNS = ("committed_mwh", "generation_mwh", "planned_level_mwh")
 
 
 def read_held(

@@ -103,11 +103,8 @@ class Bid:
             {f"from price, {self._unit}": first["price_usd"], "output, MW": first["output_mw"]}
         )
         text = table.to_string(index=False, na_rep="any", float_format="{:,.2f}".format)
-        return [
-            "",
-            f"The curve for {self._clock(first['time']).iloc[0]}. A negative output charges.",
-            text,
-        ]
+        hour = self._clock(first["time"]).iloc[0]
+        return ["", f"The curve for {hour}. A negative output charges.", text]
 
     def _later_curves(self) -> list[str]:
         rows = []
@@ -119,25 +116,15 @@ class Bid:
         names = ["hour", "charge below", "discharge from", "least MW", "most MW"]
         table = pd.DataFrame(rows, columns=names).dropna(axis=1, how="all")
         text = table.to_string(index=False, na_rep="", float_format="{:,.2f}".format)
-        return [
-            "",
-            f"Later hours in short, with prices {'in ' * bool(self.currency)}{self._unit}:",
-            text,
-        ] * bool(rows)
+        return ["", "Later hours in short, with prices as above:", text] if rows else []
 
     def _offers(self) -> list[str]:
         if not len(self.offers):
             return []
-        sold = [
-            name
-            for name in self.offers.columns[1:]
-            if self.offers[name].any() or name.endswith("_mw")
-        ]
-        table = self.offers[sold].assign(time=self._clock(self.offers["time"]))[["time", *sold]]
-        changes = (
-            table.drop(columns=["time", "planned_level_mwh"], errors="ignore").round(2).diff().ne(0)
-        )
-        table = table[changes.any(axis=1)]
+        offers = self.offers.set_index(self._clock(self.offers["time"])).drop(columns="time")
+        table = offers.loc[:, offers.any() | offers.columns.str.endswith("_mw")]
+        offered = table.drop(columns="planned_level_mwh", errors="ignore").round(2)
+        table = table[offered.diff().ne(0).any(axis=1) | (np.arange(len(table)) == 0)].reset_index()
         heading = "Offers for the gate. A row holds until the next:"
         return ["", heading, table.to_string(index=False, float_format="{:,.2f}".format)]
 

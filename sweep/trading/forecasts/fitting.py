@@ -41,10 +41,8 @@ class PriceForecasts:
         known = steps.number[latest]
         self.onward: Integers = np.zeros(count, np.int64)
         self.onward[eve:-1] = np.where(np.diff(known), days.hour[latest[1:]], STAY)
-        self.lag_matrices, self.lag_matrix = (
-            chain.arrivals[:0],
-            np.zeros(count * bool(price_lag), np.int64),
-        )
+        self.lag_matrices = chain.arrivals[:0]
+        self.lag_matrix = np.zeros(count * bool(price_lag), np.int64)
         if price_lag:
             # Where the interval changes, the last known price is more steps back for a while.
             behind = np.minimum(steps.number[eve:] - known, 4 * price_lag)

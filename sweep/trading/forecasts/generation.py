@@ -72,10 +72,8 @@ def fit_generation(
     _, means, visits, (moves,) = count_chain(steps, edges[:0], [edges], hours=1)
     transition, shares = transition_of(moves), np.maximum(visits, 1)
 
-    by_state_mwh, used = (
-        np.zeros((count, len(means) + 1)),
-        slice(days.first[days.first_day - 1], None),
-    )
+    by_state_mwh = np.zeros((count, len(means) + 1))
+    used = slice(days.first[days.first_day - 1], None)
     highest_mwh = np.minimum(np.maximum(forecast_mwh[used], most_mwh), real.most_mwh)
     for state, residual in enumerate(means):
         energy_mwh = np.clip(forecast_mwh[used] + spread_mwh[used] * residual, 0.0, highest_mwh)
