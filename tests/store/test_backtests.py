@@ -170,7 +170,7 @@ def test_instances_that_share_a_fit_follow_one_another(tmp_path):
 
 def test_every_power_of_a_duration_is_in_one_batch(tmp_path, monkeypatch):
     monkeypatch.setattr(batching, "_BATCH_SECONDS", 1e-9)
-    sizes = {"power_mw": [5, 10, 20], "duration_h": [1, 2, 4, 8]}
+    sizes = {"power_mw": [5, 10, 20], "duration_h": [1, 2, 4, 8], "generation_mw": 0}
     study = {"history": write_history(tmp_path)["history"], "year": [2023, 2024], **sizes}
     work = Work(load_study(study), None, "metrics")
     batches = [work.instances.take(rows) for rows, _ in work.batches(workers=1)]
