@@ -63,7 +63,7 @@ _COMMENTS = {
     "1: it is published afterwards, as most European imbalance prices are.\n"
     "Each further step is one more interval.\n"
     "0 in place of 1 can overstate a battery by half or more.",
-    "year": "Each year is run on a model fitted to the years before it. So the first is in sample.",
+    "year": "Each year is run on a model fitted to earlier years. With none, it is in sample.",
     "line_mw": "The grid connection, in MW. This is a guess from the plant's size: give your own.",
     "power_mw": "The batteries to try: each power in MW, with each duration in hours.",
     "rated_at": "meter: power and size are what the battery delivers, as vendors quote them.\n"

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import warnings
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -63,7 +64,10 @@ def _load(source: Any) -> pd.DataFrame:
             document = json.loads(text)
             return pd.DataFrame(document.get("offers") if isinstance(document, dict) else document)
         separator = max(",;\t", key=text.partition("\n")[0].count)
-        table = pd.read_csv(io.StringIO(text), sep=separator, dtype=str, index_col=False)
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            table = pd.read_csv(io.StringIO(text), sep=separator, dtype=str, index_col=False)
+    except pd.errors.ParserWarning:
+        raise InputError("its first row has more cells than its header") from None
     except ValueError as error:
         raise InputError(f"it cannot be read as a table: {str(error).strip()}") from None
     return table if separator == "," else table.replace(",", ".", regex=True)
