@@ -35,11 +35,11 @@ def _read_one(
     try:
         table = source if isinstance(source, pd.DataFrame) else _load(source)
         table = table.reset_index() if "time" not in table and table.index.name == "time" else table
+        names = {each.casefold(): each for each in ("time", *SCHEDULE_COLUMNS, *needed)}
         table = table.rename(columns=lambda column: str(column).strip()).dropna(how="all")
+        table = table.rename(columns=lambda column: names.get(column.casefold(), column))
         _check_columns(table, history, ["time", *needed])
-        if (
-            "payoff_usd" in table
-        ):  # a backtest's periods, whose generation_mwh is all that was on offer
+        if "payoff_usd" in table:  # a backtest's periods, where generation_mwh means another thing
             table = table.drop(columns="generation_mwh", errors="ignore")
         columns = [each for each in table if each in SCHEDULE_COLUMNS or each in needed]
         held = pd.DataFrame({column: _numbers(table, column) for column in columns})
