@@ -19,7 +19,7 @@ from sweep.trading.outcome import Outcome
 from sweep.trading.year import Year
 
 HORIZON_HOURS, STRIDE_HOURS, PEER_DAYS = 48, 24, 14
-_ROUNDS = 3
+_ROUNDS = 5  # a shared machine has slow spells, and each side keeps its best time
 WIND_YEAR = WITH_WIND | {"year": 2024}
 _TWO_HOURS = {
     "rated_at": "meter",
