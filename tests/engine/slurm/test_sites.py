@@ -117,6 +117,8 @@ def test_a_sweep_outlives_a_driver_that_is_preempted_and_one_that_is_requeued(ca
     assert "DUE TO PREEMPTION" in case.log("driver")
     slurm("scontrol", "requeue", second)
     until(lambda: case.log("driver").count(f"job {second} began") == 2)
+    # A driver that starts cancels the running workers, and their replacements would be held.
+    until(lambda: "Waiting for" in case.log("driver").rpartition(f"job {second} began")[2])
     slurm("scontrol", "release", worker)
     submission.wait()
     assert results(case.store) == undisturbed
