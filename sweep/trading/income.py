@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,6 @@ from sweep_kernels.problem import Flags, Floats, Integers
 from sweep.model.instance import Instance
 from sweep.model.problem import build_plant
 from sweep.trading.markets import duties_of, duty_per_mw, pricing_of
-
-if TYPE_CHECKING:
-    from sweep.trading.result import Backtest
 
 
 class Accounts(NamedTuple):
@@ -94,16 +91,6 @@ def settle_again(instance: Instance, periods: pd.DataFrame) -> dict[str, Floats]
     return {
         name: np.choose(nearest, [each.by_source_usd[name] for each in tried]) for name in sources
     }
-
-
-def income_by_period(backtest: "Backtest") -> pd.DataFrame:
-    """A column for each entry of `cash_by_source`. The last period has the energy left."""
-    instance, periods = backtest._instance, backtest.periods
-    left_usd = np.zeros(len(periods))
-    left_usd[-1] = instance.terminal_usd_per_mwh * periods["end_level_mwh"].iloc[-1]
-    return (
-        pd.DataFrame({**settle_again(instance, periods), "terminal": left_usd}, periods.index) + 0.0
-    )
 
 
 def sum_by_month(
